@@ -10,7 +10,7 @@ from gateway.fix.wire.versions import FIX44, VERSIONS
 _BY_BEGIN_STRING = {version.begin_string: version for version in VERSIONS.values()}
 
 
-class Dictionary:
+class NamedDictionary:
     def __init__(self, version_name: str) -> None:
         version = VERSIONS[version_name]
         self.types: dict[str, str] = {}
@@ -31,8 +31,8 @@ class Dictionary:
         return self.types.get(value) if tag in (35, 372) else self._meanings.get((tag, value))
 
 
-load_dictionary = cache(Dictionary)
+load_dictionary = cache(NamedDictionary)
 
 
-def dictionary_of(entry: Entry) -> Dictionary:
+def dictionary_of(entry: Entry) -> NamedDictionary:
     return load_dictionary(_BY_BEGIN_STRING.get(entry.fields.get(8, ""), FIX44).name)

@@ -37,7 +37,7 @@ def party_text(on_behalf_of: str | None) -> str:
 
 
 @final
-class OrderPage:
+class StoredPage:
     def __init__(self, first_id: int, day: int) -> None:
         self.first_id: Final = first_id
         self.day = day  # It is brought up to date when it is next used.
@@ -106,7 +106,7 @@ class OrderStore:
         self.unpacked = 0  # How many orders its pages hold as objects.
         self._trader: Final = trader
         self._work: Final = work
-        self._pages: Final[list[OrderPage]] = []
+        self._pages: Final[list[StoredPage]] = []
         self._first_ids: Final[list[int]] = []
 
     def add(self, order: Order) -> None:
@@ -176,13 +176,13 @@ class OrderStore:
             page.echoes = {echo: place for place, echo in enumerate(echoes)}
             self.unpacked += len(order_ids)
 
-    def _open_page(self, first_id: int) -> OrderPage:
-        page = OrderPage(first_id, self.day)
+    def _open_page(self, first_id: int) -> StoredPage:
+        page = StoredPage(first_id, self.day)
         self._pages.append(page)
         self._first_ids.append(first_id)
         return page
 
-    def _page(self, number: int) -> OrderPage:
+    def _page(self, number: int) -> StoredPage:
         page, day = self._pages[number], self.day
         if page.day != day:
             kept = [order for order in page.orders if order.lasted_into(day)]

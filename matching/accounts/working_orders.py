@@ -9,7 +9,7 @@ BLOCK_BITS: Final = 10
 
 
 @final
-class OrderFilter:
+class OrderSelection:
     """Which of a trader's orders a mass request is for. None, or a party of "", is any."""
 
     def __init__(self, side: Side | None, account: str | None, on_behalf_of: str) -> None:
@@ -25,7 +25,7 @@ class OrderFilter:
         )
 
 
-EVERY_ORDER: Final = OrderFilter(None, None, "")
+EVERY_ORDER: Final = OrderSelection(None, None, "")
 
 
 @final
@@ -116,7 +116,7 @@ class ContractOrders:
     def size(self) -> int:
         return self._buys.together.size + self._sells.together.size
 
-    def count(self, wanted: OrderFilter) -> int:
+    def count(self, wanted: OrderSelection) -> int:
         return sum([orders.size for orders in self._lists(wanted)])
 
     def by_account(self, side: Side) -> dict[str, OrdersByAge]:
@@ -125,7 +125,7 @@ class ContractOrders:
     def find(self, order_id: int) -> Order | None:
         return self._buys.together.find(order_id) or self._sells.together.find(order_id)
 
-    def after(self, order_id: int, most: int, wanted: OrderFilter = EVERY_ORDER) -> list[Order]:
+    def after(self, order_id: int, most: int, wanted: OrderSelection = EVERY_ORDER) -> list[Order]:
         """Of those that fit, the oldest `most` whose ids are above this one."""
         lists = self._lists(wanted)
         orders = [order for each in lists for order in each.after(order_id, most)]
@@ -163,7 +163,7 @@ class ContractOrders:
         if orders.together.size == 0:
             del self._by_party[order.on_behalf_of, order.side]
 
-    def _lists(self, wanted: OrderFilter) -> list[OrdersByAge]:
+    def _lists(self, wanted: OrderSelection) -> list[OrdersByAge]:
         groups: list[SideOrders | None] = []
         for side in [Side.BUY, Side.SELL] if wanted.side is None else [wanted.side]:
             if wanted.on_behalf_of:

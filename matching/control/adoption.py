@@ -10,7 +10,7 @@ from matching.clearing.due_work import follow_new_terms
 from matching.control.adoption_checks import check_reference_data
 from matching.control.recount import count_customers, review_orders
 from matching.model.events import ReferenceDataRejected
-from matching.model.reference_data import MembersInForce, ReferenceData
+from matching.model.reference_data import LiveMembers, ReferenceData
 from matching.risk.context import RiskContext
 from matching.rulebook.schedule import Schedule, TradingDay, closed_until
 from matching.rulebook.ticks import Tick
@@ -62,8 +62,8 @@ def admit_members(venue: Venue) -> None:
     house.admit(venue.reference_data)
     venue.reference_data = reference_data = replace(
         venue.reference_data,
-        participants=MembersInForce(house.participants),
-        accounts=MembersInForce(house.accounts),
+        participants=LiveMembers(house.participants),
+        accounts=LiveMembers(house.accounts),
     )
     adopt_limits(venue)
     admit_traders(venue)

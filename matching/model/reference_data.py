@@ -149,7 +149,7 @@ class Partition:
 @dataclass(frozen=True)
 class ReferenceData:
     rulebook: Rulebook
-    participants: Collection[Participant] = ()  # A venue's are `MembersInForce`.
+    participants: Collection[Participant] = ()  # A venue's are `LiveMembers`.
     accounts: Collection[Account] = ()  # Likewise.
     traders: tuple[Trader, ...] = ()
     # Decimal text by symbol or product code, for contracts that have no settlement price yet.
@@ -173,7 +173,7 @@ class ReferenceData:
 Member = TypeVar("Member", Participant, Intermediary, Account, Trader)
 
 
-class MembersInForce(ValuesView[Member]):
+class LiveMembers(ValuesView[Member]):
     """A view that follows each change, as there may be too many members to copy for one."""
 
     def __eq__(self, other: object) -> bool:

@@ -6,7 +6,7 @@ To change the state, submit a command to the engine.
 from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ALLOWANCE_NS, CLEARING, ClearingHouse
 from matching.accounts.positions import Portfolio
-from matching.accounts.working_orders import ContractOrders, OrderFilter
+from matching.accounts.working_orders import ContractOrders, OrderSelection
 from matching.base.names import plain_name
 from matching.book.book import BookSide
 from matching.book.breaker import Band

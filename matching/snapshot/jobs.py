@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Final
 
-from matching.accounts.working_orders import OrderFilter
+from matching.accounts.working_orders import OrderSelection
 from matching.book.contract_book import ContractBook
 from matching.book.jobs import Job
 from matching.book.phases import StaticHalt, TimetabledChange
@@ -122,7 +122,7 @@ def _new_removal(
         return OperatorRemoval(venue, book, list(terms[0]))
     if tag == "trader":
         assert cause is not None
-        wanted = OrderFilter(None if terms[1] is None else Side(terms[1]), terms[2], terms[3])
+        wanted = OrderSelection(None if terms[1] is None else Side(terms[1]), terms[2], terms[3])
         return TraderRemoval(venue, book, cause, terms[0], wanted)
     assert tag == "all"
     return EveryOrderRemoval(book, cause)

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any, Final, final
 
-from matching.accounts.working_orders import ContractOrders, OrderFilter, oldest_first
+from matching.accounts.working_orders import ContractOrders, OrderSelection, oldest_first
 from matching.book.event_sink import ORDER_CHANGE
 from matching.book.jobs import Job
 from matching.book.product_state import ProductState
@@ -84,7 +84,7 @@ class ClosingCuts(Job):
 
     def _next_orders(self) -> list[Order]:
         """Some from each source, up to the first id beyond which any source may have more."""
-        blotters, wanted = self._venue.blotters, OrderFilter(None, self._account, "")
+        blotters, wanted = self._venue.blotters, OrderSelection(None, self._account, "")
         sources: list[ContractOrders] = [
             blotters[source[0]].by_contract.of(source[1])
             for source in self._sources
@@ -130,7 +130,7 @@ class ClosingCuts(Job):
 
 
 def cut_closes(venue: Venue, product: ProductState, account: str) -> None:
-    firm, wanted = venue.portfolios[account].participant, OrderFilter(None, account, "")
+    firm, wanted = venue.portfolios[account].participant, OrderSelection(None, account, "")
     sources = [
         [blotter.id, symbol]
         for blotter in venue.blotters.values()

@@ -5,7 +5,12 @@ from typing import Any, Final, final
 
 from matching.accounts.blotter import Blotter
 from matching.accounts.recent_requests import UNANSWERED
-from matching.accounts.working_orders import EVERY_ORDER, ContractOrders, OrderFilter, oldest_first
+from matching.accounts.working_orders import (
+    EVERY_ORDER,
+    ContractOrders,
+    OrderSelection,
+    oldest_first,
+)
 from matching.base.rejects import Reject, RejectReason
 from matching.base.work import ENTRY
 from matching.book.contract_book import ContractBook
@@ -23,7 +28,12 @@ class TraderRemoval(Removal):
     """One trader's orders that fit, oldest first."""
 
     def __init__(
-        self, venue: Venue, book: ContractBook, cause: CancelCause, trader: str, wanted: OrderFilter
+        self,
+        venue: Venue,
+        book: ContractBook,
+        cause: CancelCause,
+        trader: str,
+        wanted: OrderSelection,
     ) -> None:
         super().__init__(book, cause)
         self.traders = [trader]
@@ -66,8 +76,8 @@ def contracts_named(
     return found
 
 
-def filter_of(command: CancelAll) -> OrderFilter:
-    return OrderFilter(command.side, command.account, command.on_behalf_of)
+def filter_of(command: CancelAll) -> OrderSelection:
+    return OrderSelection(command.side, command.account, command.on_behalf_of)
 
 
 def cancel_all(venue: Venue, command: CancelAll) -> None:
@@ -116,7 +126,7 @@ def _remove(
     venue: Venue,
     trader: str,
     contracts: dict[str, ContractOrders],
-    wanted: OrderFilter,
+    wanted: OrderSelection,
     cause: CancelCause,
 ) -> None:
     """The contracts with the fewest go first, and those for which there is no room get jobs."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Final, final
 
-from matching.accounts.working_orders import OrderFilter
+from matching.accounts.working_orders import OrderSelection
 from matching.base.work import ENTRY
 from matching.book.contract_book import ContractBook
 from matching.book.removal import Removal
@@ -44,7 +44,7 @@ def is_owned_by(venue: Venue, order: Order, owners: list[str | None]) -> bool:
 def symbols_owned_by(venue: Venue, owners: list[str | None]) -> set[str]:
     """The contracts in which they may have orders. No other book need be held and searched."""
     _, account, trader = owners
-    wanted, symbols = OrderFilter(None, account, ""), set()
+    wanted, symbols = OrderSelection(None, account, ""), set()
     for blotter in venue.blotters.values():
         if trader in (None, blotter.id) and owners[0] in (None, blotter.participant):
             for symbol, orders in blotter.by_contract.by_symbol().items():

@@ -17,7 +17,7 @@ from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.base.work import ENTRY, LOOK, Work
 from matching.model.orders import Order
-from matching.query import ContractOrders, OrderFilter, check_listed, contracts_named
+from matching.query import ContractOrders, OrderSelection, check_listed, contracts_named
 
 # A mass status request's orders are listed this many at a time.
 ORDERS_A_SLICE: Final = 256
@@ -31,7 +31,9 @@ NO_ORDER: Final = "37=NONE\x0117=0\x01150=I\x0139=8\x0138=0\x0114=0\x01151=0\x01
 class _Listing:
     """The orders that a request is for: those older than it, that are working when listed."""
 
-    def __init__(self, contracts: list[ContractOrders], wanted: OrderFilter, last_id: int) -> None:
+    def __init__(
+        self, contracts: list[ContractOrders], wanted: OrderSelection, last_id: int
+    ) -> None:
         self.count = 0
         self._unlisted: Final = contracts
         self._wanted: Final = wanted
@@ -122,7 +124,7 @@ class OrderStatusService(Service):
             raise Reject(text, RejectReason.THROTTLED)
         blotter = venue.blotters[session.comp_id]
         contracts = list(contracts_named(venue, blotter, symbol, selects_months(fields)).values())
-        wanted = OrderFilter(side, account, fields.get(115, ""))
+        wanted = OrderSelection(side, account, fields.get(115, ""))
         is_short = sum([orders.count(wanted) for orders in contracts]) <= ORDERS_A_SLICE
         listing = _Listing(contracts, wanted, venue.sink.last_order_id)
         while is_short and not listing.is_finished():

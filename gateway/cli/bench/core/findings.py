@@ -7,7 +7,7 @@ from statistics import median
 from rich.table import Table
 
 from gateway.cli.bench.core.deep_book import REQUESTS, Shape
-from gateway.cli.bench.core.growth import Growth, measure_growth
+from gateway.cli.bench.core.growth import DepthCosts, measure_growth
 from gateway.cli.bench.core.order_tape import OrderTape, read_tape
 from gateway.cli.bench.core.rounds import BOOK, ENGINE, LIGHT, LIQUIBOOK, Replays, replay_rounds
 from gateway.cli.bench.report import Findings, Target, rounds_text, table
@@ -48,7 +48,7 @@ def measure_core(path: Path | None, resting_orders: int, rounds: int) -> Finding
     return Findings(figures, [*tables, _depth_table(depth)], summary, targets(sides, depth))
 
 
-def targets(sides: dict[str, Replays], depth: dict[Shape, Growth]) -> list[Target]:
+def targets(sides: dict[str, Replays], depth: dict[Shape, DepthCosts]) -> list[Target]:
     found = []
     for ours, theirs, relation in ((BOOK, LIQUIBOOK, ">"), (ENGINE, LIGHT, "≥")):
         if theirs in sides:
@@ -75,7 +75,7 @@ def _tape_table(tape: OrderTape, sides: dict[str, Replays]) -> Table:
     return table((f"Tape of {len(tape.rows):,} rows", "rows/s", "fills", listed), rows)
 
 
-def _depth_table(depth: dict[Shape, Growth]) -> Table:
+def _depth_table(depth: dict[Shape, DepthCosts]) -> Table:
     rows = []
     for shape, growth in depth.items():
         books = (growth.shallow_orders, growth.shallow_ns), (growth.deep_orders, growth.deep_ns)

@@ -16,7 +16,7 @@ _SHALLOW_ORDERS = 10_000
 
 
 @dataclass(frozen=True)
-class Growth:
+class DepthCosts:
     shallow_orders: int
     deep_orders: int
     shallow_ns: dict[str, list[float]]  # By request, then by round.
@@ -24,7 +24,7 @@ class Growth:
     bytes_an_order: float | None  # In the deep book.
 
 
-def measure_growth(shape: Shape, deep: int, rounds: int) -> Growth:
+def measure_growth(shape: Shape, deep: int, rounds: int) -> DepthCosts:
     shallow = min(_SHALLOW_ORDERS, max(deep // 10, 1))
     batch = max(shallow // 10, 1)
     progress(f"{shape}: entering {shallow:,} and {deep:,} orders")
@@ -41,7 +41,7 @@ def measure_growth(shape: Shape, deep: int, rounds: int) -> Growth:
                     series[request].append(costs[request])
                 figures = "  ".join(f"{name} {ns / 1000:.2f} µs" for name, ns in costs.items())
                 progress(f"round {number}/{rounds}  {depth:>10,} orders  {figures}")
-    return Growth(shallow, deep, shallow_ns, deep_ns, bytes_an_order)
+    return DepthCosts(shallow, deep, shallow_ns, deep_ns, bytes_an_order)
 
 
 @contextmanager

@@ -6,12 +6,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway.cli.bench.isolation import queries, resources, trading
-from gateway.cli.bench.isolation.trial import Case, Outcome, run_case
+from gateway.cli.bench.isolation.trial import HeavyJob, JobFigures, run_job
 from gateway.cli.bench.measure import BenchError, available_bytes, progress
 from gateway.cli.bench.report import Findings, Target, table
 from gateway.system.errors import UsageError
 
-CASES = {case.name: case for case in (*trading.CASES, *queries.CASES, *resources.CASES)}
+JOBS = {job.name: job for job in (*trading.JOBS, *queries.JOBS, *resources.JOBS)}
 WORST_ACK_MS = 50
 # Linear growth gives 1. A larger job misses the processor's caches more often, and times are noisy.
 MOST_GROWTH = 2
@@ -21,30 +21,30 @@ _HEADINGS = ("Job", "worst ack, ms", "exchange's", "seconds", "journal, MB", "me
 
 def measure_isolation(names: list[str], percent: float, times: int, folder: Path) -> Findings:
     """Each job runs at `percent` of its size, and then at so many `times` that."""
-    if unknown := [name for name in names if name.lower() not in CASES]:
-        raise UsageError(f"--job {unknown[0]} is not one of {', '.join(CASES)}")
+    if unknown := [name for name in names if name.lower() not in JOBS]:
+        raise UsageError(f"--job {unknown[0]} is not one of {', '.join(JOBS)}")
     if (memory := available_bytes()) is None:
         raise BenchError("/proc gives no memory or processor time; this measure needs Linux")
-    results: dict[str, list[Outcome]] = {}
+    results: dict[str, list[JobFigures]] = {}
     skipped: list[str] = []
-    for case in [CASES[name.lower()] for name in names] or CASES.values():
-        least = max(round(case.size * percent / 100), 1)
+    for job in [JOBS[name.lower()] for name in names] or JOBS.values():
+        least = max(round(job.size * percent / 100), 1)
         for size in sorted({least, least * times}):
-            title = _title(case, size)
-            if size * case.bytes_a_unit > memory:
+            title = _title(job, size)
+            if size * job.bytes_a_unit > memory:
                 skipped.append(f"{title}, for want of memory")
-            elif case.name.startswith("cluster") and shutil.which("nats-server") is None:
+            elif job.name.startswith("cluster") and shutil.which("nats-server") is None:
                 skipped.append(f"{title}, for want of nats-server")
             else:
                 with TemporaryDirectory(dir=folder) as fresh:
-                    outcome = run_case(case, size, Path(fresh))
-                results.setdefault(case.name, []).append(outcome)
-                progress("  ".join(_row(case, outcome)))
+                    outcome = run_job(job, size, Path(fresh))
+                results.setdefault(job.name, []).append(outcome)
+                progress("  ".join(_row(job, outcome)))
     return judge(results, skipped)
 
 
-def judge(results: dict[str, list[Outcome]], skipped: list[str]) -> Findings:
-    runs = [(CASES[name], outcome) for name, outcomes in results.items() for outcome in outcomes]
+def judge(results: dict[str, list[JobFigures]], skipped: list[str]) -> Findings:
+    runs = [(JOBS[name], outcome) for name, outcomes in results.items() for outcome in outcomes]
     if not runs:
         raise BenchError(f"nothing could be run: {'; '.join(skipped)}")
     growths = {name: growth(*pair) for name, pair in results.items() if len(pair) == 2}
@@ -75,35 +75,35 @@ def judge(results: dict[str, list[Outcome]], skipped: list[str]) -> Findings:
     )
 
 
-def growth(small: Outcome, large: Outcome) -> float:
+def growth(small: JobFigures, large: JobFigures) -> float:
     """How much faster than the job its time or its journal grew."""
     steepest = max(large.seconds / small.seconds, large.journal_bytes / max(small.journal_bytes, 1))
     return steepest / (large.size / small.size)
 
 
-def _worst_ms(case: Case, outcome: Outcome) -> float:
-    return outcome.waits.worst_server_ms if case.is_paused else outcome.waits.worst_ms
+def _worst_ms(job: HeavyJob, outcome: JobFigures) -> float:
+    return outcome.waits.worst_server_ms if job.is_paused else outcome.waits.worst_ms
 
 
-def _harm(case: Case, outcome: Outcome) -> str:
+def _harm(job: HeavyJob, outcome: JobFigures) -> str:
     waits = outcome.waits
     if waits.dropped:
         return f"the client was dropped: {waits.dropped}"
-    is_refused = waits.refusals > 0 and not case.may_refuse
+    is_refused = waits.refusals > 0 and not job.may_refuse
     return f"{waits.refusals} of the client's requests were refused" if is_refused else ""
 
 
-def _sized(run: tuple[Case, Outcome]) -> tuple[Case, int]:
+def _sized(run: tuple[HeavyJob, JobFigures]) -> tuple[HeavyJob, int]:
     return run[0], run[1].size
 
 
-def _title(case: Case, size: int) -> str:
-    return case.title.format(size=f"{size:,}")
+def _title(job: HeavyJob, size: int) -> str:
+    return job.title.format(size=f"{size:,}")
 
 
-def _row(case: Case, outcome: Outcome) -> list[str]:
+def _row(job: HeavyJob, outcome: JobFigures) -> list[str]:
     return [
-        _title(case, outcome.size),
+        _title(job, outcome.size),
         "dropped" if outcome.waits.dropped else f"{outcome.waits.worst_ms:,.0f}",
         f"{outcome.waits.worst_server_ms:,.0f}",
         f"{outcome.seconds:,.2f}",

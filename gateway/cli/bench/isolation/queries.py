@@ -15,7 +15,7 @@ from gateway.cli.bench.isolation.trial import (
     READER_TOKEN,
     SELL,
     SYMBOL,
-    Case,
+    HeavyJob,
     Trial,
     catch_up,
 )
@@ -157,26 +157,28 @@ def _beside_many_accounts(trial: Trial, accounts: int) -> tuple[HeavyClient, int
     return firm, max(accounts // 200, 1)
 
 
-CASES = [
-    Case("indicative", "{size} subscriptions to the indicative price", 900, indicative),
-    Case("whole-book", "50 snapshots of {size} levels a side", 4_000, whole_book),
-    Case("definitions", "{size} requests for every spread's definition", 500, definitions),
-    Case("mass-status", "Three mass status requests on {size} orders", 100_000, mass_status),
-    Case(
+JOBS = [
+    HeavyJob("indicative", "{size} subscriptions to the indicative price", 900, indicative),
+    HeavyJob("whole-book", "50 snapshots of {size} levels a side", 4_000, whole_book),
+    HeavyJob("definitions", "{size} requests for every spread's definition", 500, definitions),
+    HeavyJob("mass-status", "Three mass status requests on {size} orders", 100_000, mass_status),
+    HeavyJob(
         "positions",
         "A position request for each 200 of {size} accounts",
         100_000,
         positions,
         _ACCOUNT_BYTES,
     ),
-    Case(
+    HeavyJob(
         "filings",
         "A refused filing for each 100 of {size} accounts",
         100_000,
         refused_filings,
         _ACCOUNT_BYTES,
     ),
-    Case("clearing-lists", "A firm asks for {size} trades, and positions", 100_000, clearing_lists),
-    Case("import", "An import of {size} accounts", 100_000, import_accounts, _ACCOUNT_BYTES),
-    Case("admin-reads", "Every read: {size} orders, trades and accounts", 20_000, admin_reads),
+    HeavyJob(
+        "clearing-lists", "A firm asks for {size} trades, and positions", 100_000, clearing_lists
+    ),
+    HeavyJob("import", "An import of {size} accounts", 100_000, import_accounts, _ACCOUNT_BYTES),
+    HeavyJob("admin-reads", "Every read: {size} orders, trades and accounts", 20_000, admin_reads),
 ]

@@ -9,7 +9,7 @@ from collections import deque
 from pathlib import Path
 
 from gateway.cli.bench.isolation.trading import FAK
-from gateway.cli.bench.isolation.trial import BUY, Case, Trial, catch_up
+from gateway.cli.bench.isolation.trial import BUY, HeavyJob, Trial, catch_up
 from zaraba.connection import host_and_port
 
 _MIB = 1 << 20
@@ -75,11 +75,13 @@ def session_messages(trial: Trial, messages: int) -> None:
         catch_up([client])
 
 
-CASES = [
-    Case("session-messages", "{size} TestRequests and garbled frames", 50_000, session_messages),
-    Case("unread-log", "{size} mass cancels, and nobody reads the log", 5_000, unread_log),
-    Case("idle", "{size} idle connections, and 256 files", 1_000, idle_connections),
-    Case(
+JOBS = [
+    HeavyJob(
+        "session-messages", "{size} TestRequests and garbled frames", 50_000, session_messages
+    ),
+    HeavyJob("unread-log", "{size} mass cancels, and nobody reads the log", 5_000, unread_log),
+    HeavyJob("idle", "{size} idle connections, and 256 files", 1_000, idle_connections),
+    HeavyJob(
         "memory-cap",
         "Orders rest until a cap {size} MiB away",
         400,
@@ -87,5 +89,5 @@ CASES = [
         _MIB,
         may_refuse=True,
     ),
-    Case("pause", "The exchange is stopped for {size} ms", 5_000, pause, is_paused=True),
+    HeavyJob("pause", "The exchange is stopped for {size} ms", 5_000, pause, is_paused=True),
 ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from gateway.cli.bench.isolation.heavy_client import HeavyClient, expect_each, pump
-from gateway.cli.bench.isolation.trial import BUY, SELL, SYMBOL, Case, Trial, catch_up
+from gateway.cli.bench.isolation.trial import BUY, SELL, SYMBOL, HeavyJob, Trial, catch_up
 from gateway.cli.bench.measure import BenchError
 
 FAK = "59=3|"
@@ -172,29 +172,31 @@ def _sweep(
     pump([taker, *told, *subscribers], lambda: all(mark.count >= lots for mark in marks))
 
 
-CASES = [
-    Case("hung-reader", "{size} fills and increments for a hung reader", 20_000, hung_reader),
-    Case("fok", "A FoK that cannot fill for each 100 of {size} orders", 50_000, unfillable),
-    Case("sweep", "One order sweeps {size}", 260_000, sweep, _ORDER_BYTES),
-    Case(
+JOBS = [
+    HeavyJob("hung-reader", "{size} fills and increments for a hung reader", 20_000, hung_reader),
+    HeavyJob("fok", "A FoK that cannot fill for each 100 of {size} orders", 50_000, unfillable),
+    HeavyJob("sweep", "One order sweeps {size}", 260_000, sweep, _ORDER_BYTES),
+    HeavyJob(
         "cluster-sweep",
         "The same in a cluster: {size}",
         260_000,
         partial(sweep, cluster=True),
         _ORDER_BYTES,
     ),
-    Case("watched-sweep", "A sweep of {size}, 20 feeds, 3 drop copies", 100_000, watched_sweep),
-    Case("resend", "Both sides of a sweep of {size} ask for it again", 100_000, resend),
-    Case("mass-cancel", "A mass cancel of {size}", 800_000, mass_cancel, _ORDER_BYTES),
-    Case("mass-cancels", "An empty mass cancel for each 100 of {size}", 50_000, small_mass_cancels),
-    Case("disconnect", "Cancel on disconnect of {size}", 100_000, disconnect),
-    Case(
+    HeavyJob("watched-sweep", "A sweep of {size}, 20 feeds, 3 drop copies", 100_000, watched_sweep),
+    HeavyJob("resend", "Both sides of a sweep of {size} ask for it again", 100_000, resend),
+    HeavyJob("mass-cancel", "A mass cancel of {size}", 800_000, mass_cancel, _ORDER_BYTES),
+    HeavyJob(
+        "mass-cancels", "An empty mass cancel for each 100 of {size}", 50_000, small_mass_cancels
+    ),
+    HeavyJob("disconnect", "Cancel on disconnect of {size}", 100_000, disconnect),
+    HeavyJob(
         "auction", "An opening auction of {size} trades", 100_000, opening_auction, may_refuse=True
     ),
-    Case("close", "{size} orders expire at the close", 100_000, close, may_refuse=True),
-    Case(
+    HeavyJob("close", "{size} orders expire at the close", 100_000, close, may_refuse=True),
+    HeavyJob(
         "day-roll", "The roll and daily run after {size} trades", 100_000, day_roll, may_refuse=True
     ),
-    Case("unfilled", "{size} FaK orders that do not trade", 500_000, unfilled, 200),
-    Case("floods", "200 sessions send {size} orders at once", 100_000, floods),
+    HeavyJob("unfilled", "{size} FaK orders that do not trade", 500_000, unfilled, 200),
+    HeavyJob("floods", "200 sessions send {size} orders at once", 100_000, floods),
 ]

@@ -31,7 +31,7 @@ _UNLIMITED: Final = 100_000_000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobFigures:
     size: int
     seconds: float
     journal_bytes: int
@@ -41,7 +41,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Case:
+class HeavyJob:
     name: str
     title: str  # {size} is filled in.
     size: int
@@ -57,7 +57,7 @@ class Trial:
     size: int
     stack: ExitStack
     exchange: ExchangeProcess = field(init=False)
-    outcome: Outcome = field(init=False)
+    outcome: JobFigures = field(init=False)
     worst_read_ms: float = 0
     _ids: Iterator[int] = field(default_factory=count)
 
@@ -151,7 +151,7 @@ class Trial:
                 log_end(data) - written,
                 (resident_bytes(exchange.pid) or 0) - resident,
             )
-        self.outcome = Outcome(self.size, seconds, written, resident, waits, self.worst_read_ms)
+        self.outcome = JobFigures(self.size, seconds, written, resident, waits, self.worst_read_ms)
 
 
 def catch_up(clients: list[HeavyClient]) -> None:
@@ -162,12 +162,12 @@ def catch_up(clients: list[HeavyClient]) -> None:
     pump(clients, lambda: all(mark.count for mark in marks))
 
 
-def run_case(case: Case, size: int, folder: Path) -> Outcome:
+def run_job(job: HeavyJob, size: int, folder: Path) -> JobFigures:
     with ExitStack() as stack:
         trial = Trial(folder, size, stack)
         try:
-            case.run(trial, size)
+            job.run(trial, size)
         except (BenchError, ExchangeError, AdminError, OSError) as error:
             log = trial.exchange.log[-5:] if hasattr(trial, "exchange") else []
-            raise BenchError("\n".join([f"{case.name}: {error}. The log ends:", *log])) from None
+            raise BenchError("\n".join([f"{job.name}: {error}. The log ends:", *log])) from None
     return trial.outcome

@@ -8,7 +8,7 @@ import pytest
 from gateway.cli.bench.core import rounds
 from gateway.cli.bench.core.deep_book import REQUESTS, DeepBook, Shape
 from gateway.cli.bench.core.findings import targets
-from gateway.cli.bench.core.growth import Growth
+from gateway.cli.bench.core.growth import DepthCosts
 from gateway.cli.bench.core.order_tape import read_tape
 from gateway.cli.bench.measure import BenchError
 from gateway.cli.bench.report import Findings, print_tables, this_machine
@@ -123,12 +123,12 @@ def test_a_round_leaves_the_book_as_deep_as_it_was(shape):
 
 def test_the_tables_say_which_targets_are_met(capsys):
     shallow = {request: [1000.0] for request in REQUESTS}
-    growth = Growth(10, 100, shallow, shallow | {"cancel": [1600.0]}, 600)
+    growth = DepthCosts(10, 100, shallow, shallow | {"cancel": [1600.0]}, 600)
     sides = {"book": rounds.Replays([3.0]), "liquibook": rounds.Replays([2.0])}
     findings = Findings({}, [], "Left out.", targets(sides, {Shape.SPREAD: growth}))
     print_tables(findings, this_machine(None))
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "Book ÷ liquibook 1.50 > 1 yes" in lines
-    assert "Growth in cancel cost, over prices 1.60 ≤ 1.5 no" in lines
+    assert "DepthCosts in cancel cost, over prices 1.60 ≤ 1.5 no" in lines
     assert "Bytes an order, over prices 600.00 ≤ 600 yes" in lines
     assert "Left out." in lines

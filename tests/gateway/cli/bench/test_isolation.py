@@ -1,8 +1,8 @@
 import pytest
 
-from gateway.cli.bench.isolation.findings import CASES, judge, measure_isolation
+from gateway.cli.bench.isolation.findings import JOBS, judge, measure_isolation
 from gateway.cli.bench.isolation.neighbour import Waits
-from gateway.cli.bench.isolation.trial import BUY, Case, Outcome, run_case
+from gateway.cli.bench.isolation.trial import BUY, HeavyJob, JobFigures, run_job
 from gateway.cli.bench.measure import BenchError
 from gateway.system.errors import UsageError
 from tests.support.cluster import require_nats
@@ -10,15 +10,15 @@ from tests.support.cluster import require_nats
 SIZES = {"memory-cap": 150, "pause": 3_000, "idle": 600, "unread-log": 1_000, "indicative": 20}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", JOBS)
 def test_each_job_gets_all_its_answers_and_the_neighbour_stays_on(name, tmp_path):
     if name.startswith("cluster"):
         require_nats()
-    case = CASES[name]
-    outcome = run_case(case, SIZES.get(name, 1_500), tmp_path)
+    job = JOBS[name]
+    outcome = run_job(job, SIZES.get(name, 1_500), tmp_path)
     assert outcome.waits.answers > 0
     assert not outcome.waits.dropped
-    assert case.may_refuse or not outcome.waits.refusals
+    assert job.may_refuse or not outcome.waits.refusals
 
 
 def test_a_neighbour_that_is_thrown_off_is_noticed(tmp_path):
@@ -27,7 +27,7 @@ def test_a_neighbour_that_is_thrown_off_is_noticed(tmp_path):
         with trial.measured():
             trial.exchange.admin("sessions/disable", {"session": "NEIGHBOUR", "reason": "a test"})
 
-    assert "35=5" in run_case(Case("expel", "", 1, expel), 1, tmp_path).waits.dropped
+    assert "35=5" in run_job(HeavyJob("expel", "", 1, expel), 1, tmp_path).waits.dropped
 
 
 def test_a_job_whose_orders_are_refused_fails(tmp_path):
@@ -36,11 +36,11 @@ def test_a_job_whose_orders_are_refused_fails(tmp_path):
         trial.client("A").expect("150=0", 1, [trial.order(BUY, lots=0)])
 
     with pytest.raises(BenchError, match="A was due 150=0 1 times, and had it 0"):
-        run_case(Case("refused", "", 1, refused), 1, tmp_path)
+        run_job(HeavyJob("refused", "", 1, refused), 1, tmp_path)
 
 
 def outcome(size, seconds=1.0, journal_bytes=1, **waits):
-    return Outcome(size, seconds, journal_bytes, 0, Waits(answers=1, **waits))
+    return JobFigures(size, seconds, journal_bytes, 0, Waits(answers=1, **waits))
 
 
 @pytest.mark.parametrize(
