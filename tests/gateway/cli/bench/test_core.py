@@ -129,6 +129,6 @@ def test_the_tables_say_which_targets_are_met(capsys):
     print_tables(findings, this_machine(None))
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "Book ÷ liquibook 1.50 > 1 yes" in lines
-    assert "DepthCosts in cancel cost, over prices 1.60 ≤ 1.5 no" in lines
+    assert "Growth in cancel cost, over prices 1.60 ≤ 1.5 no" in lines
     assert "Bytes an order, over prices 600.00 ≤ 600 yes" in lines
     assert "Left out." in lines
