@@ -15,6 +15,7 @@ from matching.clearing.repricing import reprice_open_days
 from matching.control.actions import take_action
 from matching.control.adoption import admit_members, adopt_reference_data, share_terms
 from matching.control.amendment import amend_members, stage_members, unstage_members
+from matching.control.doubts import clear_doubt, date_events, raise_doubt, record_outage
 from matching.control.recount import upgrade_lots
 from matching.model.commands import (
     AdoptReferenceData,
@@ -26,11 +27,15 @@ from matching.model.commands import (
     CancelAll,
     CancelOnDisconnect,
     CancelOrder,
+    ClearDoubt,
     Command,
+    DateEvents,
     DeferRun,
     EnterOrder,
     QuarantineProduct,
+    RaiseDoubt,
     RecordGatewayAction,
+    RecordOutage,
     RecordReject,
     RejectRequest,
     Remark,
@@ -64,6 +69,10 @@ AHEAD_OF_DUE: Final = (
     CancelOnDisconnect,
     SkipIds,
     UpgradeLogic,
+    RaiseDoubt,
+    ClearDoubt,
+    RecordOutage,
+    DateEvents,
 )
 
 
@@ -267,6 +276,10 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     UnstageMembers: lambda venue, _: unstage_members(venue),
     UpgradeLogic: _upgrade_logic,
     SkipIds: _skip_ids,
+    RaiseDoubt: raise_doubt,
+    ClearDoubt: clear_doubt,
+    RecordOutage: record_outage,
+    DateEvents: date_events,
     # These change nothing but the time.
     **dict.fromkeys((AdvanceClock, RecordGatewayAction, RecordReject, Remark), lambda *_: None),
 }

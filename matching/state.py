@@ -25,6 +25,7 @@ from matching.book.removal import BATCH
 from matching.book.stp_indexing import StpIndexing
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearingDay
+from matching.model.doubt import Doubt, Outage
 from matching.model.events import (
     ActionTaken,
     Alert,
@@ -98,6 +99,15 @@ class Venue:
         self.halts: list[Scope] = []
         self.limit_widths: list[tuple[Scope, str | None]] = []
         self.notices: list[Notice] = []
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return self.sink.doubts
+
+    @property
+    def outage(self) -> Outage:
+        """The latest."""
+        return self.sink.outage
 
     def keeps(self, old_decision: int) -> bool:
         """Whether it still decides in this way from `old_decisions.py`, as on an old journal."""
@@ -190,8 +200,8 @@ class Venue:
                     self.blotters[trader].forget_finished_orders()
                     self.blotters[trader].by_contract.forget_empty_contracts()
 
-    def publish(self, action: OperatorAction, operator: str, reason: str) -> None:
-        notice = Notice(self.sink.time_ns, operator, reason, action)
+    def publish(self, action: OperatorAction, operator: str, reason: str, time_ns: int = 0) -> None:
+        notice = Notice(time_ns or self.sink.dated_ns(), operator, reason, action)
         self.notices.append(notice)
         self.sink.emit(ActionTaken(notice))
 

@@ -174,6 +174,7 @@ class ExchangeConfig(TomlTable):
     rulebook: Annotated[str, Field(min_length=1)]
     comp_id: CompId = "ZARABA"
     partition: Id | None = None
+    pre_open_seconds: Annotated[Count, Field(le=3600)] = 30
 
 
 class PartitionConfig(TomlTable):

@@ -26,7 +26,7 @@ from gateway.pipeline.event_log import log_market_events, log_order_events
 from gateway.pipeline.faults import Fault, FaultRecord
 from gateway.pipeline.shortage import Shortage
 from gateway.system.background import Background, Inline
-from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
+from gateway.system.clock import Clock, MovableClock, WallClock, to_ns
 from gateway.system.errors import JournalError, UsageError
 from gateway.system.memory import is_lack_of_memory
 from matching.base.growth import stagger
@@ -40,12 +40,16 @@ from matching.model.commands import (
     StageMembers,
     UnstageMembers,
 )
+from matching.model.doubt import DoubtCause
 from matching.model.events import Event, ReferenceDataRejected
 from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
 from matching.query import Venue, check_partition
 from matching.rulebook.local_time import SECOND_NS
 
-FUTURE_TOLERANCE_NS = 60 * SECOND_NS
+RESTORED = (
+    "the data folder is a backup or a copy, so it may lack orders and trades that members were "
+    "told of; have them reconcile, and then use end-doubt"
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,9 @@ class Runtime:
     is_fork_slow: Callable[[], bool] = lambda: False
     # Why the exchange cannot grow by so much without a shortage, if it cannot.
     lack_of_room: Callable[["Exchange", Growth], str | None] = lambda _exchange, _growth: None
+    wall_clock: WallClock = field(default_factory=WallClock)  # One for the life of the process.
+    # Each start takes these up, and halts. It empties the list once they are committed.
+    doubts: list[tuple[DoubtCause, str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -289,8 +296,14 @@ class Exchange:
 
     def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:
         processor, reference_data = self.processor, self.config.reference_data
-        if self.journal.is_restored and not is_new:
-            processor.skip_ids(time.time_ns())
+        processor.interruptions.pre_open_ns = self.config.file.exchange.pre_open_seconds * SECOND_NS
+        if not is_new:
+            processor.interruptions.start(processor.clock_ns)
+            if self.journal.is_restored:
+                processor.skip_ids(time.time_ns())
+                processor.raise_doubt(DoubtCause.HISTORY, RESTORED)
+            for doubt in self.runtime.doubts:
+                processor.raise_doubt(*doubt)
         processor.keep_in_quarantine(self.faults.products)
         self.acceptor.note_lost_connections()
         if not is_new:
@@ -309,6 +322,7 @@ class Exchange:
         processor.upgrade_logic()  # A new journal must begin with its reference data.
         self._catch_up()
         self.sequencer.turn_and_commit()
+        self.runtime.doubts.clear()
         listed = {session.comp_id: session for session in self.config.sessions}
         for comp_id, session in list(self.acceptor.sessions.items()):
             if session.config is not listed.get(comp_id):
@@ -373,11 +387,4 @@ def _make_clock(config: Config, journal_ns: int, runtime: Runtime) -> Clock:
     if config.clock is not None:
         start_ns = journal_ns or to_ns(config.clock.start)
         return MovableClock(start_ns, Fraction(config.clock.speed), runtime.monotonic_ns)
-    clock = WallClock()
-    if journal_ns > clock.now_ns() + FUTURE_TOLERANCE_NS:
-        raise UsageError(
-            f"{config.path}: the journal in {config.journal.dir} has reached "
-            f"{from_ns(journal_ns).isoformat()}, which is in the future; correct the machine's "
-            "clock, put back the [clock] table, or set journal.dir to a new folder"
-        )
-    return clock
+    return runtime.wall_clock

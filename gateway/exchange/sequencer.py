@@ -12,12 +12,16 @@ from gateway.journal.records import Turn
 from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
+from gateway.system.clock import WallClock
 from gateway.system.errors import JournalError
 
 # With this many turns waiting for the log, nothing more is read.
 UNCOMMITTED_TURNS = 8
 # Long work fills every turn, and an order in another contract waits behind all of those.
 UNCOMMITTED_BUSY_TURNS = 2
+
+# An idle exchange records the wall clock this often, so that a start can tell how long it was out.
+RECORD_TIME_NS = 10 * 10**9
 
 Release = Callable[[], None]
 AdminTask = Callable[[], Release]  # Runs inside a turn, and says what to do once that is committed.
@@ -42,6 +46,7 @@ class Sequencer:
         self._wake = wake
         self._admin_tasks: deque[tuple[AdminTask, bool]] = deque()
         self._uncommitted: deque[list[Release]] = deque()
+        self._recorded_ns = processor.clock_ns
         self._day = processor.venue.trading_day
         acceptor.directory.follow_day(self._day, is_new=False)
 
@@ -114,7 +119,8 @@ class Sequencer:
         must_drain = self._checkpoints.is_due() or self._acceptor.is_redelivering()
         is_busy = self._processor.engine.has_busy_books
         most = UNCOMMITTED_BUSY_TURNS if is_busy else UNCOMMITTED_TURNS
-        return len(self._uncommitted) >= (1 if must_drain else most)
+        # With no quorum, no member can act. That is an outage, in which no auction may be held.
+        return len(self._uncommitted) >= (1 if must_drain or self._acceptor.is_stalled else most)
 
     def _make_resets(self) -> None:
         venue = self._processor.venue
@@ -125,7 +131,8 @@ class Sequencer:
         self._acceptor.make_resets(self._processor.clock_ns, venue.reference_data.rulebook.zone)
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
-        if not turn.is_empty():
+        if not turn.is_empty() or self._must_record_time(turn.time_ns):
+            self._recorded_ns = turn.time_ns
             self._uncommitted.append(releases)
             committed = partial(self._committed, time.perf_counter())
             more_to_come = self._acceptor.has_input() or self._processor.engine.has_busy_books
@@ -135,6 +142,10 @@ class Sequencer:
         else:
             for release in releases:
                 release()
+
+    def _must_record_time(self, time_ns: int) -> bool:
+        is_due = time_ns - self._recorded_ns >= RECORD_TIME_NS
+        return is_due and isinstance(self._processor.clock, WallClock)
 
     def _committed(self, started: float) -> None:
         self._counters.commit_seconds.add(time.perf_counter() - started)

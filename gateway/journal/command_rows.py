@@ -12,6 +12,7 @@ from matching.base.rejects import RejectReason
 from matching.model import commands
 from matching.model.clearing.filings import ClearingRequest
 from matching.model.commands import Command
+from matching.model.doubt import DoubtCause
 from matching.model.gateway_actions import GatewayAction
 from matching.model.operator_actions import OperatorAction
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -185,6 +186,10 @@ LAYOUTS = (
     Layout("unstage", commands.UnstageMembers),
     Layout("logic", commands.UpgradeLogic, version=int),
     Layout("restore", commands.SkipIds, id_floor=int),
+    Layout("doubt", commands.RaiseDoubt, cause=_member(DoubtCause), text=str, reading_ns=int),
+    Layout("doubt-ended", commands.ClearDoubt, cause=_member(DoubtCause)),
+    Layout("outage", commands.RecordOutage, ends_ns=int, pre_open_ns=int, is_long=bool),
+    Layout("date", commands.DateEvents, time_ns=Field("dated_ns", int)),
 )
 BY_NAME = {layout.name: layout for layout in LAYOUTS}
 _BY_KIND = {layout.kind: layout for layout in LAYOUTS}

@@ -11,6 +11,7 @@ from gateway.journal.order_rows import row_of
 from gateway.journal.records import Turn
 from gateway.pipeline.faults import Fault
 from gateway.pipeline.id_floor import id_floor_at
+from gateway.pipeline.interruptions import Interruptions
 from gateway.pipeline.shortage import Shortage
 from gateway.pipeline.waiters import Waiter
 from gateway.system.clock import Clock, MovableClock
@@ -22,12 +23,14 @@ from matching.model.commands import (
     AdvanceRun,
     CancelOnDisconnect,
     Command,
+    DateEvents,
     DeferRun,
     QuarantineProduct,
     RunDue,
     SkipIds,
     UpgradeLogic,
 )
+from matching.model.doubt import DoubtCause
 from matching.model.events import Event, OrderEvent, ReportRowsAdded, Traded
 from matching.query import CLEARING, Job, job_before, trades_through_roll
 
@@ -52,7 +55,7 @@ class CommandProcessor:
         self.clock_ns = (
             time_ns  # As this turn read it. It never goes back, whatever the clock does.
         )
-        self.now_ns = time_ns  # For this turn's commands. It is behind the clock only in a hold.
+        self.now_ns = time_ns  # For this turn's commands. It is behind only in a hold or in doubt.
         # In a hold, time stays at one instant until long work is done, and requests run as of it.
         self.is_holding = False
         self.may_hold = False  # Not in a start or a stop.
@@ -61,6 +64,8 @@ class CommandProcessor:
         # These get only the commands that did more than change orders and make trades.
         self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
         self.shortage: Shortage | None = None  # While there is one, nothing is to be added.
+        self.interruptions: Final = Interruptions(engine.venue, clock, self._run_ahead)
+        self._dates_by_clock = False  # While `now_ns` stands, what happens is dated `clock_ns`.
         self._is_late = False  # Jobs then go in order, and ahead of all else.
         # Until a request comes in a hold, the work goes in just the order that it would without.
         self._has_requests = False
@@ -72,17 +77,27 @@ class CommandProcessor:
         self._entries: list[RegistryEntry] = []
         self._decisions: Final = Decisions()
 
+    @property
+    def dated_ns(self) -> int:
+        """The time that this turn's answers bear."""
+        return self.clock_ns if self._dates_by_clock else self.now_ns
+
     def catch_up(self) -> bool:
         """Read the clock and run what has fallen due. False means that no input may be read."""
-        venue = self.venue
-        self.clock_ns = max(self.clock_ns, min(self.clock.now_ns(), venue.schedule.last_ns))
+        venue, earlier_ns = self.venue, self.clock_ns
+        self.clock_ns = max(earlier_ns, min(self.clock.now_ns(), venue.schedule.last_ns))
+        self.interruptions.follow_clock(earlier_ns, self.clock_ns)
+        if venue.doubts:
+            self._stand_still()
+            return self._run_due()
+        self.clock_ns = max(self.clock_ns, venue.outage.ends_ns)
         if not self.is_holding and self._must_hold_before_roll():
             self._hold(venue.trading_day.ends_ns - 1, has_requests=True)
         if self.is_holding and self._has_requests:
             if self._must_hold_on():
                 return self.run_due()
             self._hold_waiter.finish()
-        self.is_holding = self._has_requests = False
+        self.is_holding = self._has_requests = self._dates_by_clock = False
         self.now_ns = self.clock_ns
         return self._run_due()
 
@@ -142,12 +157,22 @@ class CommandProcessor:
         """After a restore. It goes ahead of any work that is due, whose reports take ids."""
         self._execute(SkipIds(id_floor_at(real_ns, self.venue)), self.engine.time_ns)
 
+    def raise_doubt(self, cause: DoubtCause, text: str) -> None:
+        self.interruptions.raise_doubt(cause, text)
+        self._stand_still()
+
+    def end_doubts(self, pre_open_ns: int) -> None:
+        """The next turn catches up, and nothing more may be submitted in this one."""
+        self.clock_ns = self.interruptions.end_doubts(self.clock_ns, pre_open_ns)
+
     def upgrade_logic(self) -> None:
         """It goes ahead of any work that is due, which the old logic would otherwise decide."""
         if self.venue.logic_version < LOGIC_VERSION:
             self._execute(UpgradeLogic(LOGIC_VERSION), self.engine.time_ns)
 
     def submit(self, command: Command) -> list[Event]:
+        if self._dates_by_clock:
+            self._date_events()
         return self._execute(command, self.now_ns)
 
     def submit_if_free(self, command: Command) -> list[Event]:
@@ -158,6 +183,8 @@ class CommandProcessor:
 
     def cancel_on_disconnect(self, trader: str) -> None:
         """It goes ahead of any work that is due, which might otherwise trade those orders."""
+        if self._dates_by_clock:
+            self._date_events()
         self._execute(CancelOnDisconnect(trader), min(self.now_ns, self.engine.next_due_ns))
 
     def register_members(self, entries: list[RegistryEntry]) -> None:
@@ -207,6 +234,19 @@ class CommandProcessor:
 
     def _hold(self, time_ns: int, *, has_requests: bool) -> None:
         self.is_holding, self.now_ns, self._has_requests = True, time_ns, has_requests
+        self._dates_by_clock = not isinstance(self.clock, MovableClock)
+
+    def _stand_still(self) -> None:
+        self._hold_waiter.finish()
+        self.is_holding = self._has_requests = False
+        self.now_ns, self._dates_by_clock = self.engine.time_ns, True
+
+    def _date_events(self) -> None:
+        if self.venue.sink.dated_ns() < self.clock_ns:
+            self._run_ahead(DateEvents(self.clock_ns))
+
+    def _run_ahead(self, command: Command) -> None:
+        self._execute(command, self.engine.time_ns)
 
     def _is_in_order(self) -> bool:
         return self.is_holding and not self._has_requests

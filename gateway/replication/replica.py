@@ -11,6 +11,7 @@ from typing import TypeVar
 import structlog
 
 from gateway.config.tables import JournalConfig
+from gateway.exchange.exchange import RESTORED
 from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk
 from gateway.journal.identity import is_claimed
@@ -31,6 +32,7 @@ from gateway.replication.snapshot_archive import ResumePoint, SnapshotArchive, U
 from gateway.replication.truncation import TruncationDetector, lost_history
 from gateway.system.clock import WallClock
 from gateway.system.errors import JournalError, UsageError
+from matching.model.doubt import DoubtCause
 
 POLL_S = 0.02
 FLUSH_EVERY_S = 1.0
@@ -203,6 +205,7 @@ class Replica:
         assert history.engine is not None
         processor, turn = CommandProcessor(history.engine, WallClock(), history.time_ns), Turn()
         processor.skip_ids(time.time_ns())
+        processor.raise_doubt(DoubtCause.HISTORY, RESTORED)
         processor.seal(turn)
         journal.append(turn, lambda: None)
         journal.log.drain()

@@ -13,6 +13,7 @@ from gateway.journal.scratch_disk import ScratchDisk
 from gateway.replication import require_nats
 from gateway.replication.folder import RESTORING, refuse_a_copy
 from gateway.system.background import Inline
+from gateway.system.clock import WallClock
 from gateway.system.errors import JournalError, folder_failed
 
 # A running exchange may finish a segment or retire a snapshot while its folder is being read.
@@ -45,5 +46,6 @@ def _start(config: Config) -> None:
         if (folder / RESTORING).exists():  # A start empties it, and downloads it again.
             return
     disk = ScratchDisk(real)
-    runtime = Runtime(lambda: None, time.monotonic_ns, Inline())
+    clock = WallClock(sleep=lambda _: None)
+    runtime = Runtime(lambda: None, time.monotonic_ns, Inline(), wall_clock=clock)
     open_exchange(config, lambda: Journal(disk, FileLog(disk, sync=False)), runtime)

@@ -31,7 +31,7 @@ class ContractBook(Book):
 
         self.phase = Phase.CLOSED
         self.phase_cause = PhaseCause.TIMETABLE
-        self.halt_ends_ns = 0  # 0 unless a breaker's halt is running.
+        self.halt_ends_ns = 0  # 0 unless a breaker's halt, or an outage's pre-open, is running.
         self.halt_band = Band.CONTINUOUS  # The band for the auction that ends that halt.
 
         self.base_price: int | None = None
@@ -79,7 +79,10 @@ class ContractBook(Book):
     def set_phase(self, phase: Phase, cause: PhaseCause) -> None:
         if phase is not Phase.HALTED:
             self.halt_ends_ns = 0
-        if phase is not self.phase or (phase is Phase.HALTED and cause is not self.phase_cause):
+        has_new_cause = cause is not self.phase_cause and (
+            phase is Phase.HALTED or PhaseCause.OUTAGE in (cause, self.phase_cause)
+        )
+        if phase is not self.phase or has_new_cause:
             self.phase, self.phase_cause = phase, cause
             self.sink.emit(PhaseChanged(self.contract.symbol, phase, cause))
 

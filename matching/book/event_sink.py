@@ -4,6 +4,7 @@ from datetime import date
 from typing import Final, final
 
 from matching.base.work import LOOK, Work
+from matching.model.doubt import NO_OUTAGE, Doubt
 from matching.model.events import (
     CancelCause,
     Event,
@@ -30,6 +31,9 @@ NO_END: Final = 2**60
 class EventSink:
     def __init__(self, time_ns: int, id_base: int = 0) -> None:
         self.time_ns = time_ns
+        self.dated_from_ns = 0  # While it is the later, events bear this time.
+        self.doubts: list[Doubt] = []
+        self.outage = NO_OUTAGE
         self.id_base: Final = id_base
         self.last_order_id = id_base
         self.last_exec_id = id_base
@@ -48,6 +52,12 @@ class EventSink:
 
     def emit(self, event: Event) -> None:
         self._events.append(event)
+
+    def dated_ns(self) -> int:
+        return max(self.dated_from_ns, self.time_ns)
+
+    def date_from(self, time_ns: int) -> None:
+        self.dated_from_ns = max(self.dated_from_ns, time_ns)
 
     def spend(self, units: int) -> None:
         self.room -= units
@@ -153,8 +163,8 @@ class EventSink:
         spread: Trade | None = None,
     ) -> Trade:
         self.spend(ORDER_CHANGE)
-        trade_id, aggressor = self.next_trade_id(), self._incoming
-        trade = Trade(trade_id, contract, buy, sell, price, lots, self.time_ns, aggressor, spread)
+        trade_id, aggressor, time_ns = self.next_trade_id(), self._incoming, self.dated_ns()
+        trade = Trade(trade_id, contract, buy, sell, price, lots, time_ns, aggressor, spread)
         trade.completed_buy = buy.leaves_lots == lots
         trade.completed_sell = sell.leaves_lots == lots
         self.emit(Traded(trade))

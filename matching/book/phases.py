@@ -36,29 +36,40 @@ class TimetabledChange(PhaseChange):
     def step(self) -> bool:
         book, aim = self.book, self.aim
         assert aim is not None
+        if self.auction is not None:
+            return self._open(self.auction.kind)
+        now, outage = book.sink.time_ns, book.sink.outage
         if aim is Phase.HALTED:
             book.halt_ends_ns = 0
             book.set_phase(aim, PhaseCause.OPERATOR)
+        elif book.sink.doubts and aim is not Phase.CLOSED:
+            if not (book.phase is Phase.HALTED and book.halt_ends_ns > now):  # A breaker's runs on.
+                book.halt_ends_ns = 0
+                book.set_phase(Phase.HALTED, PhaseCause.DOUBT)
         elif aim is not Phase.CONTINUOUS:
             book.set_phase(aim, PhaseCause.TIMETABLE)
-        elif book.phase is not Phase.HALTED:
-            return book.phase is aim or self._open(Band.OPENING, PhaseCause.TIMETABLE)
-        elif book.halt_ends_ns == 0:
-            return self._open(Band.OPENING, PhaseCause.OPERATOR)
-        elif book.halt_ends_ns <= book.sink.time_ns:
-            return self._open(book.halt_band, PhaseCause.AUCTION)
+        elif book.halt_ends_ns > now:
+            pass
+        elif outage.delays_opening(now) and (outage.is_long or book.phase is not aim):
+            book.set_phase(Phase.PRE_OPEN, PhaseCause.OUTAGE)
+            book.halt_ends_ns = outage.reopens_ns
+        elif book.phase is not aim:
+            is_after_breaker = book.phase is Phase.HALTED and book.halt_ends_ns > 0
+            return self._open(book.halt_band if is_after_breaker else Band.OPENING)
         return True
 
     def terms(self) -> list[Any]:
         return [self.aim]
 
-    def _open(self, kind: Band, cause: PhaseCause) -> bool:
+    def _open(self, kind: Band) -> bool:
         """Start continuous trading by auction, so that it never starts on a crossed book."""
-        auction = self.auction = self.auction or Auction(self.book, kind)
+        book = self.book
+        auction = self.auction = self.auction or Auction(book, kind)
         if not auction.step():
             return False
         if not auction.has_tripped:
-            self.book.set_phase(Phase.CONTINUOUS, cause)
+            cause = PhaseCause.OPERATOR if book.phase is Phase.HALTED else PhaseCause.TIMETABLE
+            book.set_phase(Phase.CONTINUOUS, PhaseCause.AUCTION if book.halt_ends_ns else cause)
         return True
 
 
@@ -82,8 +93,9 @@ def follow(
     jobs: Jobs, product: ProductState, book: ContractBook, timetabled: Phase, held: bool
 ) -> None:
     """Go to the timetable's phase, unless the book cannot open or the operator has `held` it."""
-    aim = _aim(book, timetabled, held)
-    if not (book.is_busy and _is_bound_for(jobs, book, aim)):
+    aim, sink = _aim(book, timetabled, held), book.sink
+    is_interrupted = bool(sink.doubts) or sink.outage.delays_opening(sink.time_ns)
+    if is_interrupted or not (book.is_busy and _is_bound_for(jobs, book, aim)):
         jobs.start(product, TimetabledChange(book, aim))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from matching.base.rejects import Reject
+from matching.base.rejects import Reject, RejectReason
 from matching.base.work import ENTRY
 from matching.clearing import payments, procedures, unwinding
 from matching.clearing.checks import check_not_quarantined
@@ -66,6 +66,8 @@ def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
     venue.work.add(REQUEST_WORK)
     try:
         check_not_quarantined(venue)
+        if venue.doubts and command.author in venue.blotters:
+            raise Reject("clearing is halted while the exchange is in doubt", RejectReason.LATE)
         request = with_booked_names(venue, command.request)
         accepted = HANDLERS[type(request)](venue, request, command)
     except Reject as reject:

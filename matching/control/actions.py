@@ -12,6 +12,7 @@ from matching.clearing.repricing import override_prices, set_base_prices
 from matching.clearing.trade_revision import bust_trade, correct_trade
 from matching.control.adoption import adopt_schedule
 from matching.control.adoption_checks import check_schedule
+from matching.control.doubts import IN_DOUBT
 from matching.model.commands import TakeAction
 from matching.model.events import ActionRejected, CancelCause
 from matching.model.member_actions import (
@@ -95,7 +96,7 @@ def _resume(venue: Venue, action: Resume) -> None:
     for halt in kept:
         if any(product.covers(halt, book.contract.symbol) for product, book in covered):
             raise Reject(f"the halt is of {_name(halt)}; resume that instead")
-    raise Reject(f"the operator has not halted {_name(scope)}")
+    raise Reject(IN_DOUBT if venue.doubts else f"the operator has not halted {_name(scope)}")
 
 
 def _set_base_price(venue: Venue, action: SetBasePrice) -> None:

@@ -12,6 +12,7 @@ from typing import Final, final
 
 from matching.base.rejects import RejectReason
 from matching.model.clearing.filings import ClearingRequest
+from matching.model.doubt import DoubtCause
 from matching.model.gateway_actions import GatewayAction
 from matching.model.operator_actions import OperatorAction
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -320,3 +321,37 @@ class SkipIds(Command):
 
     def __init__(self, id_floor: int) -> None:
         self.id_floor: Final = id_floor
+
+
+@final
+class RaiseDoubt(Command):
+    """Halt everything. Nothing due runs before this, nor before the three that follow."""
+
+    def __init__(self, cause: DoubtCause, text: str, reading_ns: int = 0) -> None:
+        self.cause: Final = cause
+        self.text: Final = text
+        self.reading_ns: Final = reading_ns
+
+
+@final
+class ClearDoubt(Command):
+    def __init__(self, cause: DoubtCause) -> None:
+        self.cause: Final = cause
+
+
+@final
+class RecordOutage(Command):
+    """No member has been able to act from the engine's time until `ends_ns`."""
+
+    def __init__(self, ends_ns: int, pre_open_ns: int, is_long: bool) -> None:
+        self.ends_ns: Final = ends_ns
+        self.pre_open_ns: Final = pre_open_ns
+        self.is_long: Final = is_long
+
+
+@final
+class DateEvents(Command):
+    """The engine's time stands behind the clock, but date no trade or report before this."""
+
+    def __init__(self, time_ns: int) -> None:
+        self.time_ns: Final = time_ns

@@ -37,6 +37,8 @@ class PhaseCause(StrEnum):
     OPERATOR = "operator"
     LEGS = "legs"  # A spread follows its months.
     QUARANTINE = "quarantine"
+    DOUBT = "doubt"
+    OUTAGE = "outage"
 
 
 class TradeChangeKind(StrEnum):

@@ -28,6 +28,12 @@ class MoveClock(GatewayAction):
     to_ns: int
 
 
+@stored("EndDoubt")
+@dataclass(frozen=True)
+class EndDoubt(GatewayAction):
+    """The operator vouches for the clock, the history and the terms as they stand."""
+
+
 @stored("Switchover")
 @dataclass(frozen=True)
 class SwitchOver(GatewayAction):

@@ -37,6 +37,7 @@ from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import rates_of
 from matching.clearing.trades import as_cleared, find_cleared_trade, firms_of, held_lots, trades_of
 from matching.control.adoption_checks import check_members, check_partition, check_reference_data
+from matching.control.doubts import IN_DOUBT
 from matching.control.restricted_holders import restricted_holders
 from matching.prices.bars import Bar
 from matching.prices.investors import month_of, week_of

@@ -16,6 +16,8 @@ def check_open(product: ProductState, book: ContractBook, rules: OrderRules) -> 
         return
     if phase is Phase.CLOSED:
         state = f"closed: {book.obstacle or 'outside trading hours'}"
+    elif book.sink.doubts:
+        state = "halted while the exchange is in doubt: only cancels are taken"
     elif product.quarantined:
         state = "halted by a fault in the exchange: only cancels are taken"
     elif book.legs is not None:

@@ -11,6 +11,7 @@ from matching.book.sweep import Sweep
 from matching.clearing.trades import trades_of
 from matching.control.adoption import admit_members, share_terms
 from matching.control.recount import recount_lots
+from matching.model.doubt import Doubt, DoubtCause, Outage
 from matching.model.events import CancelCause
 from matching.model.operator_actions import OperatorAction, Overrides
 from matching.model.orders import Order
@@ -36,7 +37,7 @@ def export_overrides(venue: Venue) -> tuple[Any, list[str]]:
 def export_venue(venue: Venue) -> dict[str, Any]:
     """Everything but the reference data and the overrides, which `restore_venue` is given apart."""
     sink, day, products = venue.sink, venue.trading_day, list(venue.product_states.values())
-    books = [book for product in products for book in product.books()]
+    books, outage = [book for product in products for book in product.books()], sink.outage
     leaving = [entry for product in products for entry in product.leaving]
     aggressors = [job.aggressor for job in venue.jobs.pending.values() if isinstance(job, Sweep)]
     orders = _orders(venue, books, [order for order, _ in leaving] + aggressors)
@@ -57,6 +58,9 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "time_ns": sink.time_ns,
         "last_ids": (sink.last_order_id, sink.last_exec_id, sink.last_trade_id),
         "id_floor": sink.id_floor,
+        "dated_from_ns": sink.dated_from_ns,
+        "doubts": [(each.cause, each.text, each.since_ns, each.reading_ns) for each in sink.doubts],
+        "outage": (outage.starts_ns, outage.ends_ns, outage.reopens_ns, outage.is_long),
         "day": (day.date.isoformat(), day.starts_ns, day.closes_ns, day.ends_ns, venue.is_settled),
         "boards": [rows.product_row(product) for product in products],
         "contracts": [rows.contract_row(contract, numbers) for contract in numbers],
@@ -90,6 +94,9 @@ def restore_venue(
     venue.logic_version = state["logic_version"]
     sink.last_order_id, sink.last_exec_id, sink.last_trade_id = state["last_ids"]
     sink.id_floor = state.get("id_floor", 0)  # Format 1 has none.
+    if "doubts" in state:  # Nor these.
+        sink.dated_from_ns, sink.outage = state["dated_from_ns"], Outage(*state["outage"])
+        sink.doubts = [Doubt(DoubtCause(row[0]), *row[1:]) for row in state["doubts"]]
     day, starts_ns, closes_ns, ends_ns, venue.is_settled = state["day"]
     venue.trading_day = TradingDay(date.fromisoformat(day), starts_ns, closes_ns, ends_ns)
     venue.halts = list(overrides.halts)

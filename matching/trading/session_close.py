@@ -31,6 +31,10 @@ class BookClose(PhaseChange):
 
     def step(self) -> bool:
         book, phase = self.book, self.book.phase
+        if phase is Phase.PRE_OPEN and book.halt_ends_ns:
+            phase = Phase.HALTED  # It has not reopened since an outage.
+        elif self.auction is None and book.sink.outage.bars_closing_auction(book.sink.time_ns):
+            phase = phase if phase is Phase.CLOSED else Phase.HALTED
         if phase is Phase.PRE_CLOSE and book.legs is None:
             auction = self.auction = self.auction or Auction(book, Band.CLOSING)
             if not auction.step():

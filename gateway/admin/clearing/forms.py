@@ -149,7 +149,7 @@ async def submit_request(
         case = _case_in(events, outcome.case or getattr(request, "case", None))
         awaited = [] if case is None else case.awaited
         return request, Submitted(
-            time=local_time(exchange.venue, exchange.processor.now_ns),
+            time=local_time(exchange.venue, exchange.processor.dated_ns),
             operator=body.operator,
             paper=request.title(),
             case=outcome.case if case is None else case.number,

@@ -2,13 +2,14 @@
 
 from collections.abc import Sized
 from datetime import date
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, StringConstraints
 
 from gateway.admin.http.access import CALLER, FIRM, PUBLIC
-from gateway.admin.http.admin_gateway import Admin, Steps, get_in_turn
+from gateway.admin.http.admin_gateway import Admin, Steps
 from gateway.admin.http.fields import ActionBody, Reason, Time
 from gateway.admin.http.notices import NoticeView, local_time
 from gateway.admin.http.sizes import positions_in, rows_in
@@ -17,12 +18,22 @@ from gateway.exchange.exchange import Exchange
 from gateway.journal.digests import state_digest
 from gateway.pipeline.waiters import Waiter
 from gateway.system.clock import MovableClock, to_ns
+from matching.base.rejects import Reject
 from matching.model.commands import AdvanceClock
-from matching.model.gateway_actions import MoveClock
+from matching.model.doubt import DoubtCause
+from matching.model.events import PhaseCause
+from matching.model.gateway_actions import EndDoubt, MoveClock
 from matching.model.operator_actions import Announce
-from matching.query import ClearingHouse
+from matching.query import IN_DOUBT, ClearingHouse
+from matching.rulebook.local_time import SECOND_NS
 
 router = APIRouter(tags=["exchange"])
+
+
+class DoubtView(BaseModel):
+    cause: DoubtCause
+    since: str
+    text: str = Field(description="Why, and what to do. Empty for a participant's token.")
 
 
 class StatusView(BaseModel):
@@ -33,6 +44,8 @@ class StatusView(BaseModel):
     partition: str | None
     clock: Literal["wall", "movable"]
     short_of: list[str] = Field(description="`disk` or `memory`, while new orders are refused.")
+    doubts: list[DoubtView] = Field(description="While there is one, everything is halted.")
+    reopens: str | None = Field(description="When the pre-open after an outage ends, if one runs.")
 
 
 class Caller(BaseModel):
@@ -50,25 +63,43 @@ class ClockMove(ActionBody):
     reason: Reason = Field("no reason given", description="Why, for the audit trail.")
 
 
+class DoubtEnding(ActionBody):
+    pre_open_seconds: Annotated[int, Field(ge=1, le=3600, strict=True)] | None = Field(
+        None, description="How long orders collect. By default, `exchange.pre_open_seconds`."
+    )
+
+
 class Announcement(ActionBody):
     headline: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
     text: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000)]
     reason: Reason = Field("an announcement", description="Why. It is not sent over FIX.")
 
 
-@get_in_turn(router, "/status", PUBLIC)
-def status(exchange: Exchange) -> StatusView:
-    """The exchange's time and trading day."""
-    reference_data = exchange.venue.reference_data
-    return StatusView(
-        time=_now(exchange),
-        trading_day=exchange.venue.trading_day.date,
-        role="primary" if exchange.is_primary else "standby",
-        rulebook=reference_data.rulebook.name,
-        partition=None if reference_data.partition is None else reference_data.partition.name,
-        clock="movable" if isinstance(exchange.processor.clock, MovableClock) else "wall",
-        short_of=[name for name, room in exchange.rooms.items() if room.is_short],
-    )
+@router.get("/status", openapi_extra=PUBLIC)
+async def status(admin: Admin) -> StatusView:
+    """The exchange's time and trading day, and why it is halted if it is in doubt."""
+    return await admin.ask(partial(_status, is_for_operator=FIRM.get() is None))
+
+
+@router.post("/end-doubt")
+async def end_doubt(body: DoubtEnding, admin: Admin) -> StatusView:
+    """Vouch for the clock, the history and the terms. Trading resumes through a pre-open."""
+
+    def end(exchange: Exchange) -> Steps[StatusView]:
+        processor, seconds = exchange.processor, body.pre_open_seconds
+        if not exchange.venue.doubts:
+            raise HTTPException(409, "the exchange is not in doubt")
+        try:
+            processor.interruptions.check_clock_can_be_accepted(processor.clock_ns)
+        except Reject as reject:
+            raise HTTPException(409, reject.text) from None
+        processor.submit(body.record_of(EndDoubt()))
+        usual_ns = processor.interruptions.pre_open_ns
+        processor.end_doubts(usual_ns if seconds is None else seconds * SECOND_NS)
+        yield
+        return _status(exchange)
+
+    return await admin.in_turns(end)
 
 
 @router.get("/whoami", response_model_exclude_none=True, openapi_extra=PUBLIC)
@@ -99,6 +130,8 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
         clock = exchange.processor.clock
         if not isinstance(clock, MovableClock):
             raise HTTPException(409, "the exchange is on the wall clock; add [clock] to move it")
+        if exchange.venue.doubts:
+            raise HTTPException(409, IN_DOUBT)
         to, target_ns = move.to.isoformat(), to_ns(move.to)
         if target_ns < exchange.processor.clock_ns:
             now = local_time(exchange.venue, exchange.processor.clock_ns)
@@ -120,7 +153,7 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
             ):
                 yield
         processor.submit(AdvanceClock())
-        return status(exchange)
+        return _status(exchange)
 
     await admin.ask(start)
     return await admin.in_turns(arrive, only_watches=True)
@@ -148,5 +181,25 @@ def _clearing_rows(house: ClearingHouse) -> int:
     return rows + len(ledger.holdings) + rows_in(1 + len(each.customers or ()) for each in holdings)
 
 
-def _now(exchange: Exchange) -> str:
-    return local_time(exchange.venue, exchange.processor.now_ns)
+def _status(exchange: Exchange, *, is_for_operator: bool = True) -> StatusView:
+    venue, now_ns = exchange.venue, exchange.processor.dated_ns
+    partition, reopens_ns = venue.reference_data.partition, venue.outage.reopens_ns
+    is_reopening = any(book.phase_cause is PhaseCause.OUTAGE for book in venue.books.values())
+    return StatusView(
+        time=local_time(venue, now_ns),
+        trading_day=venue.trading_day.date,
+        role="primary" if exchange.is_primary else "standby",
+        rulebook=venue.reference_data.rulebook.name,
+        partition=None if partition is None else partition.name,
+        clock="movable" if isinstance(exchange.processor.clock, MovableClock) else "wall",
+        short_of=[name for name, room in exchange.rooms.items() if room.is_short],
+        doubts=[
+            DoubtView(
+                cause=doubt.cause,
+                since=local_time(venue, doubt.since_ns),
+                text=doubt.text if is_for_operator else "",
+            )
+            for doubt in venue.doubts
+        ],
+        reopens=local_time(venue, reopens_ns) if is_reopening else None,
+    )

@@ -74,7 +74,7 @@ async def disable_session(body: OnSession, admin: Admin) -> SessionView:
         if session.comp_id in exchange.acceptor.flags.disabled:
             raise HTTPException(409, f"session {body.session} is already disabled")
         exchange.processor.submit(body.record_of(DisableSession(body.session)))
-        why = Disablement(exchange.processor.now_ns, body.operator, body.reason)
+        why = Disablement(exchange.processor.dated_ns, body.operator, body.reason)
         exchange.acceptor.disable(session, why)
 
     await admin.ask(disable)

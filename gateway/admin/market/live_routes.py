@@ -109,7 +109,7 @@ async def board(filters: OfContracts, admin: Admin) -> Response:
             if filters.keeps_public(symbol=book.contract.symbol):
                 quotes.append(_quote(venue, book))
             yield
-        time = local_time(venue, exchange.processor.now_ns)
+        time = local_time(venue, exchange.processor.dated_ns)
         return {"time": time, "trading_day": venue.trading_day.date, "contracts": quotes}
 
     await admin.catch_up()  # A turn reads the clock.

@@ -120,7 +120,7 @@ async def amend(
         log.info("members_changed", changes=outline.summary(), operator=operator, reason=reason)
     return view(
         time=await admin.ask(
-            lambda exchange: local_time(exchange.venue, exchange.processor.now_ns)
+            lambda exchange: local_time(exchange.venue, exchange.processor.dated_ns)
         ),
         operator=operator,
         reason=reason,

@@ -101,7 +101,7 @@ def send_maintenance(
         *trade_parties(filing.participant, customer, receiver),
         *account_fields(venue, account),
         (55, case.symbol),
-        (60, timestamp(venue.sink.time_ns)),
+        (60, timestamp(venue.sink.dated_ns())),
         (702, 1),
         *lots,
         *text_fields(text),
@@ -152,7 +152,7 @@ def _send_allocation(member: Member, case: Case, routing: str) -> None:
         (6, price),
         *parties(dict(zip((Role.EXECUTING_FIRM, role), case.parties, strict=False))),
         (75, fix_date(case.day)),
-        (60, timestamp(venue.sink.time_ns)),
+        (60, timestamp(venue.sink.dated_ns())),
         *text_fields(status_text(case, filing.title())),
     ]
     if booking is not None:

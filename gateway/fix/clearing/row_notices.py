@@ -103,7 +103,7 @@ class RowNotices:
     def _send_news(self, members: list[Member], headline: str, lines: list[str]) -> None:
         for start in range(0, len(lines), LINES_A_NEWS):
             body = news_body(
-                self._venue.sink.time_ns, headline, lines[start : start + LINES_A_NEWS]
+                self._venue.sink.dated_ns(), headline, lines[start : start + LINES_A_NEWS]
             )
             for member in members:
                 member.session.report(NEWS, body)

@@ -109,7 +109,7 @@ class FieldGate:
 
     def _judge(self, session: FixSession, message: Message, judged: dict[int, _Field]) -> None:
         pairs = _pairs(message)
-        request = Request(self._processor.venue, session, message, pairs, self._processor.now_ns)
+        request = Request(self._processor.venue, session, message, pairs, self._processor.dated_ns)
         instrument = leg = message.fields
         if _LEG_SYMBOL in message.fields and message.type in _HAS_LEGS:
             # The decoder holds whatever else names the spread against its legs.

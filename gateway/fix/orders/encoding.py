@@ -159,7 +159,7 @@ class Encoder:
         return f"150={kind}\x0119={previous_exec_id}\x01{terms}"
 
     def _stamp(self) -> None:
-        time_ns, day = self._venue.sink.time_ns, self._venue.trading_day.date
+        time_ns, day = self._venue.sink.dated_ns(), self._venue.trading_day.date
         if time_ns != self._stamped_ns:
             self._stamped_ns = time_ns
             self._transact_time = timestamp(time_ns)

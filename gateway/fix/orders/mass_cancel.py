@@ -128,7 +128,7 @@ class MassCancelService(Service):
         session.report(
             MASS_CANCEL_REPORT,
             f"37={report_id}\x011369={report_id}\x01{terms}{outcome}"
-            f"60={timestamp(self._processor.now_ns)}\x01"
+            f"60={timestamp(self._processor.dated_ns)}\x01"
             f"{echo.body(session.version, MASS_CANCEL_REPORT)}",
             echo.routing,
         )

@@ -210,7 +210,7 @@ class OrderEntryService(Service):
         blotter = self._blotter(session)
         order = repeated_order(blotter, command)
         if order is not None:
-            send_status(session, order, echo, "", self._processor.now_ns)
+            send_status(session, order, echo, "", self._processor.dated_ns)
         elif isinstance(command, EnterOrder) and blotter.ids.ended_yesterday(
             command.on_behalf_of or "", command.client_id
         ):

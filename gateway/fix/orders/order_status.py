@@ -88,7 +88,7 @@ class OrderStatusService(Service):
         if doubt is not None:
             self.refuse(session, request, doubt)
             return
-        echo, now_ns = read_echo(request, session.version).within_limit(), self._processor.now_ns
+        echo, now_ns = read_echo(request, session.version).within_limit(), self._processor.dated_ns
         request_id = f"790={fields[790]}\x01" if 790 in fields else ""
         if order is not None:
             send_status(session, order, echo, request_id, now_ns)
@@ -142,12 +142,12 @@ class OrderStatusService(Service):
         heading, left = f"584={request_id}\x01911={listing.count}\x01", listing.count
         if not left:
             body = f"{NO_ORDER}55=[N/A]\x0154=7\x0158=no working orders\x01{heading}912=Y\x01"
-            _send(session, body, echo, processor.now_ns)
+            _send(session, body, echo, processor.dated_ns)
         for order in listing.oldest_first():
             left -= 1
             place = f"{heading}912={'N' if left else 'Y'}\x01"
             processor.venue.work.add(2 * ENTRY)
-            send_status(session, order, echo, place, processor.now_ns)
+            send_status(session, order, echo, place, processor.dated_ns)
             if left:
                 yield
 

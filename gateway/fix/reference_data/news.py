@@ -40,16 +40,16 @@ class NewsPublisher:
 
     def publish_clearing_terms(self) -> None:
         for item in self._clearing_terms.take_changes():
-            self._send(item, self._venue.sink.time_ns, self._audience(item))
+            self._send(item, self._venue.sink.dated_ns(), self._audience(item))
 
     def publish_reference_data(self, earlier: ReferenceData, later: ReferenceData) -> None:
         for item in changed_reference_data(earlier, later):
-            self._send(item, self._venue.sink.time_ns, self._audience(item))
+            self._send(item, self._venue.sink.dated_ns(), self._audience(item))
 
     def welcome(self, session: FixSession) -> None:
         """Nothing is kept for a session before its first Logon. It then gets what still holds."""
         self.add_session(session)
-        now_ns = self._venue.sink.time_ns
+        now_ns = self._venue.sink.dated_ns()
         for notice in self._announcements():
             item = news_of(self._venue, notice, {})
             assert item is not None

@@ -1,0 +1,130 @@
+"""When the exchange falls into doubt, when it comes out, and what counts as an outage."""
+
+from collections.abc import Callable
+from typing import Final, final
+
+import structlog
+
+from gateway.system.clock import STEP_TOLERANCE_NS, Clock, WallClock
+from matching.base.rejects import Reject
+from matching.model.commands import ClearDoubt, Command, DateEvents, RaiseDoubt, RecordOutage
+from matching.model.doubt import Doubt, DoubtCause
+from matching.query import Venue
+from matching.rulebook.local_time import SECOND_NS
+
+PAUSE_NS: Final = 2 * SECOND_NS  # A running exchange that reads no clock for longer was out.
+LONG_OUTAGE_NS: Final = 60 * SECOND_NS
+
+log = structlog.get_logger()
+
+
+@final
+class Interruptions:
+    def __init__(self, venue: Venue, clock: Clock, run: Callable[[Command], None]) -> None:
+        """`run` executes a command ahead of all that is due."""
+        self.pre_open_ns = 0  # The configuration gives it.
+        self._venue: Final = venue
+        self._wall: Final = clock if isinstance(clock, WallClock) else None
+        self._run: Final = run
+        self._is_starting = False
+        self._knows_time = True  # Not if a start has found the clock in doubt.
+
+    def start(self, journal_ns: int) -> None:
+        """Before the first reading of the clock, whose gap from the journal is an outage."""
+        wall, self._is_starting = self._wall, True
+        for doubt in self._venue.doubts:
+            log.error("in_doubt", cause=doubt.cause, text=doubt.text)
+        if wall is None:
+            return
+        now_ns = wall.now_ns()
+        is_doubted = self._clock_doubt() is not None
+        if wall.step_ns and not is_doubted:  # It has moved since this process began.
+            return
+        if not is_doubted and now_ns > journal_ns + LONG_OUTAGE_NS:
+            now_ns = wall.wait_until_steady()
+        if is_doubted or now_ns < journal_ns - STEP_TOLERANCE_NS:
+            self._knows_time = False
+            wall.expect(journal_ns)
+
+    def follow_clock(self, earlier_ns: int, now_ns: int) -> None:
+        """After each reading of it."""
+        wall, is_starting = self._wall, self._is_starting
+        if wall is None:
+            return
+        self._is_starting = False
+        if wall.step_ns or self._venue.doubts:
+            self._review_clock(wall, now_ns)
+        elif is_starting or now_ns - earlier_ns > PAUSE_NS:
+            is_long = now_ns - earlier_ns > LONG_OUTAGE_NS
+            if is_long or self._venue.next_due_ns <= now_ns:
+                self._record_outage(now_ns, self.pre_open_ns, is_long=is_long)
+
+    def raise_doubt(self, cause: DoubtCause, text: str, reading_ns: int = 0) -> None:
+        self._run(RaiseDoubt(cause, text, reading_ns))
+        log.error("in_doubt", cause=cause, text=text)
+
+    def check_clock_can_be_accepted(self, now_ns: int) -> None:
+        wall = self._wall
+        if wall is not None and wall.reading_ns < now_ns - STEP_TOLERANCE_NS:
+            raise Reject(
+                f"the machine's clock reads {self._text(wall.reading_ns)}, and the exchange's time "
+                f"cannot go back from {self._text(now_ns)}; correct the clock, or wait until then"
+            )
+
+    def end_doubts(self, now_ns: int, pre_open_ns: int) -> int:
+        """The operator vouches for everything, and the clock as it reads. Gives the time."""
+        if self._wall is not None:
+            now_ns = self._accept_clock(self._wall, now_ns)
+        for doubt in self._venue.doubts:
+            self._clear(doubt, now_ns, pre_open_ns)
+        return now_ns
+
+    def _review_clock(self, wall: WallClock, now_ns: int) -> None:
+        doubt = self._clock_doubt()
+        if doubt is None:
+            if wall.step_ns:
+                self._run(DateEvents(now_ns))
+                self.raise_doubt(DoubtCause.CLOCK, self._why(wall, now_ns), wall.reading_ns)
+        elif not wall.step_ns or (not self._knows_time and _may_be_right(wall, doubt, now_ns)):
+            self._clear(doubt, self._accept_clock(wall, now_ns), self.pre_open_ns)
+
+    def _accept_clock(self, wall: WallClock, now_ns: int) -> int:
+        wall.expect(wall.reading_ns, wall.read_at_ns)
+        self._knows_time = True
+        return max(now_ns, min(wall.reading_ns, self._venue.schedule.last_ns))
+
+    def _clear(self, doubt: Doubt, now_ns: int, pre_open_ns: int) -> None:
+        self._run(ClearDoubt(doubt.cause))
+        log.warning("doubt_ended", cause=doubt.cause)
+        if not self._venue.doubts:
+            self._record_outage(now_ns, pre_open_ns, is_long=True)
+
+    def _record_outage(self, now_ns: int, pre_open_ns: int, *, is_long: bool) -> None:
+        self._run(RecordOutage(now_ns, pre_open_ns, is_long))
+        outage = self._venue.outage
+        since, reopens = self._text(outage.starts_ns), self._text(outage.reopens_ns)
+        log.warning("outage", since=since, until=self._text(now_ns), reopens=reopens)
+
+    def _clock_doubt(self) -> Doubt | None:
+        return next((each for each in self._venue.doubts if each.cause is DoubtCause.CLOCK), None)
+
+    def _why(self, wall: WallClock, now_ns: int) -> str:
+        reads = f"the machine's clock read {self._text(wall.reading_ns)}"
+        if not self._knows_time:
+            return (
+                f"{reads}, but the journal had reached {self._text(now_ns)}; correct the clock, "
+                "or put back the [clock] table if the file had one"
+            )
+        seconds, way = abs(wall.step_ns) // SECOND_NS, "ahead" if wall.step_ns > 0 else "behind"
+        return f"{reads}, which is {seconds} s {way}; correct it, or accept it with end-doubt"
+
+    def _text(self, time_ns: int) -> str:
+        return self._venue.schedule.local_time.text(time_ns)
+
+
+def _may_be_right(wall: WallClock, doubt: Doubt, now_ns: int) -> bool:
+    """With nothing but the journal to go by: it is not behind that, and has been put back if it
+    was ahead."""
+    was_ahead = doubt.reading_ns > doubt.since_ns
+    is_put_back = wall.reading_ns < doubt.reading_ns - STEP_TOLERANCE_NS
+    return wall.reading_ns >= now_ns - STEP_TOLERANCE_NS and (is_put_back or not was_ahead)
