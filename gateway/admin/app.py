@@ -86,8 +86,7 @@ def build_app(admin: AdminGateway) -> FastAPI:
         app.url_path_for("")
     app.exception_handler(RequestValidationError)(explain)
     tokens = app.state.tokens = Tokens(lambda: app.state.gateway.exchange)
-    # Metrics name every member, so they cannot be open on a port that brokers reach.
-    guards_metrics = tokens.has_participants and not config.admin.listen.is_loopback
+    guards_metrics = not config.admin.listen.is_loopback  # They name every member.
     app.add_middleware(
         AccessControl, tokens=tokens, limits=config.limits, guards_metrics=guards_metrics
     )

@@ -9,7 +9,7 @@ from gateway.system.errors import UsageError
 def hash_password() -> None:
     """Read a password from a prompt or standard input, and print its hash."""
     from gateway.config.password_hash import make_hash
-    from gateway.config.secret import check_secret
+    from gateway.config.secret import MIN_PASSWORD_LENGTH, check_secret
 
     try:
         password = _ask() if sys.stdin.isatty() else _read_piped()
@@ -18,7 +18,13 @@ def hash_password() -> None:
         raise UsageError("the password is not UTF-8 text; convert it") from None
     except ValueError as error:
         raise UsageError(f"the password {error}") from None
-    print(make_hash(password.encode()))
+    print(make_hash(password.encode()), flush=True)
+    if len(password) < MIN_PASSWORD_LENGTH:
+        print(
+            f"warning: the password has under {MIN_PASSWORD_LENGTH} characters, so this hash is "
+            "refused unless fix.listen is on loopback",
+            file=sys.stderr,
+        )
 
 
 def _ask() -> str:

@@ -28,9 +28,15 @@ class Address:
     @property
     def is_loopback(self) -> bool:
         try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
+            return read_host(self.host).is_loopback
+        except ValueError:  # What another name stands for can change after it has been checked.
             return self.host == "localhost"
+
+
+def read_host(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+    """An IPv4 address in IPv6 form is the IPv4 one. Raises `ValueError`."""
+    address = ipaddress.ip_address(host)
+    return getattr(address, "ipv4_mapped", None) or address
 
 
 def parse_address(value: object) -> Address:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from gateway.config.exposure import exposure_faults, session_faults
 from gateway.config.members import Members
 from gateway.config.operators import operator_faults, operators_of
 from gateway.config.partitions import Split, read_split
@@ -58,7 +59,7 @@ def load_config(path: Path, *, confirm: bool = False) -> Config:
     rulebook = _load_rulebook(file.exchange.rulebook, path)
     schedule = Schedule(rulebook)
 
-    faults = [*operator_faults(file), *_connection_faults(file)]
+    faults = [*operator_faults(file), *exposure_faults(file), *_connection_faults(file)]
     if file.clock:
         faults += _clock_faults(file.clock, schedule)
     products = ProductNames(schedule, faults)
@@ -116,11 +117,8 @@ def _connection_faults(file: ConfigFile) -> Iterator[str]:
                 f"{key_path('session', index, 'comp_id')} = {shown(session.comp_id)}: "
                 "is the exchange's own; give the client's SenderCompID"
             )
-        if session.password is None and not listen.is_loopback:
-            yield (
-                f"{key_path('session', index, 'password')}: is required while fix.listen "
-                f"({listen}) is not on loopback; give {session.comp_id} a password"
-            )
+        for key, advice in session_faults(session, file.fix):
+            yield f"{key_path('session', index, key)}: {advice}"
 
 
 def _clock_faults(clock: ClockConfig, schedule: Schedule) -> Iterator[str]:

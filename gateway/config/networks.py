@@ -1,10 +1,11 @@
 """The addresses that a session may log on from."""
 
-from ipaddress import IPv4Network, IPv6Address, IPv6Network, ip_address, ip_interface
+from ipaddress import IPv4Network, IPv6Network, ip_interface
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainValidator
 
+from gateway.config.address import read_host
 from gateway.parsing.fields import narrow
 
 Network = IPv4Network | IPv6Network
@@ -14,11 +15,9 @@ _MAPPED_PREFIX = 96  # An IPv4 address in IPv6 form follows this many bits.
 
 def is_within(host: str, networks: tuple[Network, ...]) -> bool:
     try:
-        address = ip_address(host)
+        address = read_host(host)
     except ValueError:
         return False
-    if isinstance(address, IPv6Address):
-        address = address.ipv4_mapped or address
     return any(address in network for network in networks)
 
 

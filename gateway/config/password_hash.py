@@ -1,12 +1,18 @@
 """Password hashes: scrypt, in the PHC string format."""
 
+import os
 import re
+from base64 import b64decode
 
 from passlib.hash import scrypt  # type: ignore[import-untyped]
 
+from gateway.config.secret import MIN_PASSWORD_LENGTH
+
 # OWASP's recommended cost for 16 MiB of memory.
 LOG_ROUNDS, BLOCKS, PASSES = 14, 8, 5
-SHORTEST_KEY_BYTES = 16
+SALT_BYTES = SHORTEST_KEY_BYTES = 16
+# A hash hides its password's length, so the salt of a short one begins with this.
+SHORT_MARK = "tooShort"
 MOST_MEMORY_BYTES = 256 * 2**20
 MOST_WORK_BYTES = 1024 * 2**20  # Memory times passes: a few seconds.
 
@@ -16,6 +22,11 @@ _ANY_SCHEME = re.compile(r"\$(?:scrypt|argon2|pbkdf2|(?:2[abxy]|[1567y])\$)", re
 
 def is_hash(text: str) -> bool:
     return _ANY_SCHEME.match(text) is not None
+
+
+def is_short_password(stored: str) -> bool:
+    """A hash that another program made shows nothing, and its length is checked at the Logon."""
+    return f"${SHORT_MARK}" in stored if is_hash(stored) else len(stored) < MIN_PASSWORD_LENGTH
 
 
 class PasswordHash:
@@ -45,5 +56,7 @@ class PasswordHash:
 
 
 def make_hash(password: bytes) -> str:
-    scheme = scrypt.using(rounds=LOG_ROUNDS, block_size=BLOCKS, parallelism=PASSES)
+    is_short = len(password.decode()) < MIN_PASSWORD_LENGTH
+    salt = b64decode(SHORT_MARK if is_short else "") + os.urandom(SALT_BYTES)
+    scheme = scrypt.using(salt=salt, rounds=LOG_ROUNDS, block_size=BLOCKS, parallelism=PASSES)
     return str(scheme.hash(password))

@@ -11,6 +11,9 @@ from gateway.parsing.toml_file import read_text, shown
 from gateway.system.errors import UsageError
 
 MAX_SECRET_LENGTH = 1024
+# Off loopback.
+MIN_PASSWORD_LENGTH = 12
+MIN_TOKEN_LENGTH = 16
 
 _FORMS = 'must be text in quotes, { env = "NAME" } or { file = "PATH" }'
 

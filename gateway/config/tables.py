@@ -46,6 +46,7 @@ MIB = 1024 * KIB
 MAX_ID_LENGTH = 64
 MAX_NAME_LENGTH = 200
 EVERY_MARKET = "*"
+ANY_CERTIFICATE = "*"
 
 _BYTES_IN = {"kib": KIB, "mib": MIB, "gib": 1024 * MIB}
 
@@ -198,6 +199,7 @@ class JournalConfig(TomlTable):
     nats_token: Secret | None = None
     nats_credentials: CredentialsFile | None = None
     nats_tls: NatsTlsConfig | None = None
+    plaintext: bool = False
 
     def check(self) -> None:
         if self.nats is None:
@@ -218,13 +220,19 @@ class ClockConfig(TomlTable):
 class FixConfig(TomlTable):
     listen: ListenAddress = Address(LOOPBACK, 9878)
     tls: TlsConfig | None = None
+    plaintext: bool = False
     busy_poll_us: Annotated[WholeNumber, Field(ge=0, le=1_000_000)] = 300
+
+    @property
+    def asks_for_certificates(self) -> bool:
+        return self.tls is not None and self.tls.client_ca is not None
 
 
 class AdminConfig(TomlTable):
     listen: ListenAddress = Address(LOOPBACK, 9880)
     token: Token
     tls: TlsConfig | None = None
+    plaintext: bool = False
 
 
 class Rights(StrEnum):
@@ -289,6 +297,7 @@ class SessionConfig(TomlTable):
     max_orders_per_second: Count | None = None
     reset_time: TimeOfDay | None = None
     allow_from: Networks | None = None
+    certificate_name: Annotated[ReportName, Field(min_length=1)] | None = None
     max_order_lots: Lots | None = None
     max_order_value: NotNegative | None = None
     max_price_distance_percent: NotNegative | None = None

@@ -29,7 +29,6 @@ class Tokens:
             if firm.token is not None:
                 caller = OperatorConfig(name=firm.id, token=firm.token, rights=Rights.READ_ONLY)
                 owners.append(TokenOwner(caller, firm.id))
-        self.has_participants = len(owners) > len(config.operators)
         self._owners = [
             (sha256(owner.caller.token.get_secret_value().encode()).digest(), owner)
             for owner in owners

@@ -69,6 +69,7 @@ class SessionTerms(BaseModel):
     account: Name | None = _key("For orders without Account (1).")
     accounts: Names | None = _key("The customer accounts of a DMA session.")
     allow_from: Names | None = _key("The addresses and networks that it may log on from.")
+    certificate_name: Line | None = _key("A name that its certificate must have, or * for any.")
     reset_on_logon: StrictBool | None = _key("Start both sequence numbers from 1 at each Logon.")
     reset_time: Name | None = _key("When they start from 1 each day, such as 16:00.")
     strict: StrictBool | None = _key("Reject messages with unknown tags.")

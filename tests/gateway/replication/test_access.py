@@ -43,7 +43,8 @@ def test_a_wrong_key_is_named_and_no_secret_is_shown(tmp_path, journal, complain
 
 @pytest.mark.parametrize("typed", ['["a:1", "nats://b"]', '"a:1, nats://b"'])
 def test_servers_are_a_list_or_one_text(tmp_path, typed):
-    urls = load_config(write_config(tmp_path, journal=f'nats = {typed}\nstream = "A"')).journal.nats
+    journal = f'nats = {typed}\nstream = "A"\nplaintext = true'
+    urls = load_config(write_config(tmp_path, journal=journal)).journal.nats
     assert [url.get_secret_value() for url in urls] == ["nats://a:1", "nats://b"]
 
 

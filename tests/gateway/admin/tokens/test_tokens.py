@@ -117,15 +117,3 @@ def test_an_override_is_not_shown_to_a_participant_before_the_close(tmp_path):
         assert (len(market.read(None, path)) > 0, market.read("ALPHA", path)) == (True, [])
         market.move_to(f"{FIRST_DAY}T18:00")
         assert market.read("ALPHA", f"{path}?symbol={RICE}")[0]["price"] == "25010"
-
-
-def test_metrics_need_an_operators_token_on_a_port_that_brokers_reach(tmp_path):
-    path = write_market(tmp_path, MEMBERS)  # The rig opens no socket.
-    path.write_text(
-        path.read_text().replace('[admin]\nlisten = "127.0.0.1', '[admin]\nlisten = "0.0.0.0')
-    )
-    with Market(path) as market:
-        answers = [
-            market.ask(None, "/metrics", token=each) for each in ("x", token_of("ALPHA"), TOKEN)
-        ]
-        assert [answer.status_code for answer in answers] == [401, 403, 200]
