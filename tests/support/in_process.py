@@ -30,13 +30,13 @@ def rig_of(path, version=FIX44):
 
 
 class Rig:
-    def __init__(self, config, disk, version=FIX44):
+    def __init__(self, config, disk, version=FIX44, **runtime):
         self.version = version
         self.now_ns = 0
         self.is_awake = False
         journal = Journal(disk, FileLog(disk, sync=False))
         self.exchange = Exchange(
-            config, journal, Runtime(self._wake, lambda: self.now_ns, Inline())
+            config, journal, Runtime(self._wake, lambda: self.now_ns, Inline(), **runtime)
         )
 
     def _wake(self):
