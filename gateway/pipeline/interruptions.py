@@ -35,6 +35,8 @@ class Interruptions:
         for doubt in self._venue.doubts:
             log.error("in_doubt", cause=doubt.cause, text=doubt.text)
         if wall is None:
+            if (doubt := self._clock_doubt()) is not None:  # A test clock is right by definition.
+                self._clear(doubt, journal_ns, self.pre_open_ns)
             return
         now_ns = wall.now_ns()
         is_doubted = self._clock_doubt() is not None

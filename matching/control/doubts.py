@@ -7,7 +7,7 @@ from typing import Final
 
 from matching.model.commands import ClearDoubt, DateEvents, RaiseDoubt, RecordOutage
 from matching.model.doubt import Doubt, DoubtCause, Outage
-from matching.model.operator_actions import Announce
+from matching.model.operator_actions import Announce, NoticeKind
 from matching.state import Venue
 
 IN_DOUBT: Final = "the exchange is halted in doubt; see why in its status, and use end-doubt"
@@ -31,7 +31,9 @@ def raise_doubt(venue: Venue, command: RaiseDoubt) -> None:
             f"The exchange cannot be sure {SUBJECTS[cause]}, and takes only cancels. "
             "Trading will resume through a pre-open."
         )
-        venue.publish(Announce("Trading halted", text), AUTHOR, command.text)
+        venue.publish(
+            Announce("Trading halted", text, NoticeKind.HALTED), AUTHOR, f"doubt of the {cause}"
+        )
 
 
 def clear_doubt(venue: Venue, command: ClearDoubt) -> None:
@@ -55,7 +57,8 @@ def record_outage(venue: Venue, command: RecordOutage) -> None:
         f"There was no trading from {clock.text(starts_ns)} to {clock.text(command.ends_ns)}. "
         f"In trading hours, orders now collect for an auction at {clock.text(reopens_ns)}."
     )
-    venue.publish(Announce("Trading resumes", text), AUTHOR, "an outage", command.ends_ns)
+    news = Announce("Trading resumes", text, NoticeKind.RESUMING)
+    venue.publish(news, AUTHOR, "an outage", command.ends_ns)
 
 
 def date_events(venue: Venue, command: DateEvents) -> None:

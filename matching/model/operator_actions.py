@@ -147,11 +147,13 @@ class OverrideSettlement(OperatorAction):
 
 
 class NoticeKind(StrEnum):
-    """What the clearing house announces of a default."""
+    """What the clearing house announces of a default, and the exchange of a doubt or an outage."""
 
     DEFAULT_DECLARED = "default_declared"
     INSOLVENCY_DECLARED = "insolvency_declared"
     DEFAULT_ENDED = "default_ended"
+    HALTED = "trading_halted"
+    RESUMING = "trading_resumes"
 
 
 @stored("Announce")

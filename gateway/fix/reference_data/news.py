@@ -7,7 +7,7 @@ from gateway.fix.reference_data.news_terms import changed_reference_data
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import NEWS
 from gateway.fix.wire.news import news_body
-from matching.model.operator_actions import Announce, Notice
+from matching.model.operator_actions import Announce, Notice, NoticeKind
 from matching.model.reference_data import ReferenceData
 from matching.query import Venue
 
@@ -61,7 +61,15 @@ class NewsPublisher:
             self._send(item, now_ns, [session])
 
     def _announcements(self) -> list[Notice]:
-        kept = [notice for notice in self._venue.notices if isinstance(notice.action, Announce)]
+        venue = self._venue
+        kept: list[Notice] = []
+        interruptions: list[Notice] = []
+        for notice in venue.notices:
+            if isinstance(notice.action, Announce):
+                is_interruption = notice.action.kind in (NoticeKind.HALTED, NoticeKind.RESUMING)
+                (interruptions if is_interruption else kept).append(notice)
+        if venue.doubts or venue.sink.time_ns < venue.outage.reopens_ns:
+            kept += interruptions[-1:]
         return kept[-ANNOUNCEMENTS_AT_FIRST_LOGON:]
 
     def _terms_in_force(self) -> list[NewsItem]:

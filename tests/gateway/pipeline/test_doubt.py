@@ -36,7 +36,7 @@ def assert_day_is_untouched(machine):
 
 @pytest.mark.parametrize("off_s", [9 * HOUR_S, -9 * HOUR_S, 3, -3, 400 * 24 * HOUR_S])
 def test_a_wrong_clock_halts_it_until_the_clock_is_right(machine, off_s):
-    a = machine.log_on("A")
+    a, b = machine.log_on("A"), machine.log_on("B")
     rest(a, "kept")
     rest(a, "gone")
     machine.off_s = off_s
@@ -53,7 +53,8 @@ def test_a_wrong_clock_halts_it_until_the_clock_is_right(machine, off_s):
     machine.run_for(1)
     assert (machine.doubts(), machine.phase()) == ([], "PRE_OPEN outage")
     assert "an auction at 2026-09-01 09:30:35" in a.expect("35=B|148=Trading resumes")[58]
-    rest(machine.log_on("B"), "b", side="2")
+    b.take()
+    rest(b, "b", side="2")
     machine.run_to("01 09:30:34")
     a.expect_nothing()
     machine.run_for(1)
@@ -78,6 +79,17 @@ def test_small_steps_add_up_unless_they_are_as_slow_as_drift(machine):
         machine.off_s += 1
         machine.run_for(1)
     assert machine.doubts() == ["clock"]
+
+
+def test_a_first_logon_is_told_only_what_still_holds(machine):
+    machine.off_s = 600
+    machine.run_for(1)
+    machine.log_on("A").expect("35=B|148=Trading halted")
+    machine.off_s = 0
+    machine.run_for(1)
+    machine.log_on("B").expect("35=B|148=Trading resumes")
+    machine.run_for(30)
+    machine.log_on("C").expect_nothing()
 
 
 def test_a_cancel_in_doubt_bears_the_time_at_which_it_came(machine):
@@ -136,7 +148,7 @@ def test_a_clock_that_is_behind_can_be_accepted_once_it_has_caught_up(machine):
 def test_resume_does_not_end_it_and_it_does_not_end_an_operators_halt(machine):
     machine.off_s = 600
     machine.run_for(1)
-    status, answer = machine.call("resume", {})
+    status, answer = machine.call("resume", {"everything": True})
     assert (status, "use end-doubt" in answer["detail"]) == (409, True)
     assert machine.call("halt", {"symbol": GOLD})[0] == 200
     assert machine.call("end-doubt", {})[0] == 200
@@ -241,4 +253,5 @@ def test_a_real_exchange_outlives_four_seconds_of_a_clock_that_is_nine_hours_fas
         status_once(lambda status: not (status["doubts"] or status["reopens"]))
     with exchange:
         assert exchange.admin("status")["time"].startswith("2026-09-01T09:3")
-        assert exchange.admin(f"contracts/{GOLD}")["phase"] == "CONTINUOUS"
+        phases = {month["symbol"]: month["phase"] for month in exchange.admin("contracts")}
+        assert phases[GOLD] == "CONTINUOUS"

@@ -6,7 +6,6 @@ import pytest
 
 from tests.support.exchange import GOLD, MEMBERS, client_of, exchange_in, write_config
 from tests.support.forked_exchange import zaraba
-from zaraba import ExchangeError
 
 
 def trade(exchange):
@@ -71,11 +70,14 @@ def test_busy_port_is_named(tmp_path):
     assert f"fix.listen: cannot listen on {exchange.fix_address}" in second.stderr
 
 
-def test_journal_from_the_future_is_refused_on_the_wall_clock(tmp_path):
+def test_journal_from_the_future_is_halted_on_the_wall_clock(tmp_path):
     with exchange_in(tmp_path, clock="start = 2070-01-06T10:00:00+09:00\nspeed = 0"):
         pass
-    with pytest.raises(ExchangeError, match="which is in the future"):
-        exchange_in(tmp_path, clock=None).start()
+    with exchange_in(tmp_path, clock=None) as exchange:
+        (doubt,) = exchange.admin("status")["doubts"]
+    assert "the journal had reached 2070-01-06 10:00" in doubt["text"]
+    with exchange_in(tmp_path, clock="speed = 0") as exchange:
+        assert exchange.admin("status")["doubts"] == []
 
 
 def test_new_session_and_limit_take_effect_on_restart(tmp_path):

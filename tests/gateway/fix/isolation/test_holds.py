@@ -15,6 +15,7 @@ from tests.gateway.fix.isolation.test_steps import MEMBERS, MOST_A_TURN, NEXT, O
 from tests.support.admin_rig import AdminRig, customers
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
+from tests.support.machine import SECOND, machine_in
 from tests.support.raw_client import order, utc
 
 PLATINUM = "PLATM-202610"
@@ -223,6 +224,27 @@ def test_a_market_that_stays_open_trades_on_while_the_roll_waits(tmp_path, open_
     market.rig.settle()
     assert (str(market.venue.trading_day.date), market.venue.trades) == ("2026-09-02", [])
     assert market.venue.books["TWO"].is_empty()  # They were orders of the day that has ended.
+
+
+def test_on_the_wall_clock_what_happens_while_the_roll_waits_bears_its_true_time(tmp_path):
+    (tmp_path / "two.toml").write_text(ALWAYS_OPEN)
+    tables = {"members": MEMBERS, "rulebook": "two.toml", "base_prices": ""}
+    with machine_in(tmp_path, "02 08:59:59", **tables) as machine:
+        market = Market(machine.rig)
+        market.offer("ONE", 8 * ORDERS)
+        market.offer("TWO", 1)
+        market.buy(market.a, "ONE", 8 * ORDERS)
+        market.rig.turn()
+        machine.true_ns += 2 * SECOND
+        assert market.answer_to_neighbour("TWO")[60] == "20260902-00:00:01.000"
+        (trade,) = [each for each in market.venue.trades if each.contract.symbol == "TWO"]
+        assert (trade.time_ns, market.processor.is_holding) == (machine.true_ns, True)
+        for _ in range(5):  # The hold is given up after 10 s, and the day then ends first.
+            machine.true_ns += 2 * SECOND
+            market.rig.turn()
+        assert not market.processor.is_holding
+        market.rig.settle()
+        assert str(market.venue.trading_day.date) == "2026-09-02"
 
 
 def test_settlement_waits_over_a_minute_for_an_auction_with_input_read(market):

@@ -61,7 +61,7 @@ def test_the_last_minute_before_the_open_takes_orders_but_no_changes(open_harnes
     a.expect("150=4 38=4")
 
 
-def test_an_exchange_that_was_down_all_day_reports_the_day_in_order(open_harness):
+def test_an_exchange_that_was_down_all_day_holds_no_auction(open_harness):
     harness = open_harness(clock=clock("01T08:30:00"))
     a, b = harness.trader("A"), harness.trader("B")
     a.rests("buy 10@20000", "a1")
@@ -76,8 +76,8 @@ def test_an_exchange_that_was_down_all_day_reports_the_day_in_order(open_harness
     write_config(folder)
     harness.restart()
     a.expect(
-        f"150=F 11=a1 55={GOLD} 32=4 75=20260901 60=20260831-23:45:00.000",
-        "150=4 11=a3 60=20260831-23:45:00.000",
-        "150=C 11=a1 14=4 60=20260901-06:45:00.000",
+        "35=B 148~resumes",
+        f"150=C 11=a1 55={GOLD} 14=0 60=20260901-06:45:00.000",
+        "150=C 11=a3 60=20260901-06:45:00.000",
     )
     assert (harness.phase(), harness.book()) == ("CLOSED", ("1@19990", ""))
