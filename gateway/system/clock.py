@@ -1,5 +1,6 @@
 """The exchange's clock: the wall's, or one that a tester can move."""
 
+import select
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone
@@ -23,8 +24,9 @@ class WallClock:
         self,
         wall_ns: Callable[[], int] = lambda: time.time_ns(),  # noqa: PLW0108 - it may be replaced
         steady_ns: Callable[[], int] = partial(time.clock_gettime_ns, _STEADY_CLOCK),  # noqa: B008
-        sleep: Callable[[float], None] = time.sleep,
+        sleep: Callable[[float], object] = partial(select.select, [], [], []),  # noqa: B008
     ) -> None:
+        """`time.sleep` fails under libfaketime, with which people try a wrong clock."""
         self._wall_ns, self._steady_ns, self._sleep = wall_ns, steady_ns, sleep
         # The last reading, when by the steady clock it was taken, and by how much it was off, or 0.
         self.reading_ns, self.read_at_ns, self.step_ns = wall_ns(), steady_ns(), 0
