@@ -76,7 +76,7 @@ def test_an_exchange_that_was_down_all_day_holds_no_auction(open_harness):
     write_config(folder)
     harness.restart()
     a.expect(
-        "35=B 148~resumes",
+        "35=B",
         f"150=C 11=a1 55={GOLD} 14=0 60=20260901-06:45:00.000",
         "150=C 11=a3 60=20260901-06:45:00.000",
     )

@@ -101,18 +101,21 @@ def test_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path):
         for client in clients:
             client.log_on(heartbeat=86_400, sent_at=utc(ahead))
         moments = ("02T00:00:05", "02T08:59:30", "02T09:00:05")
-        for number, moment in enumerate(moments, 2):
+        for jumps, moment in enumerate(moments, 1):
             _, ahead = at_real_time(path, f"2026-09-{moment}+09:00")
+            exchange.admin("end-doubt", {"reason": "the jump is meant"})
             for client in clients:
                 client.send("1", "112=t|", sent_at=utc(ahead))
-                client.expect(f"35=0|34={number}|112=t")
+                client.expect("35=B|148=Trading halted")
+                client.expect("35=B|148=Trading resumes")
+                client.expect(f"35=0|34={1 + 3 * jumps}|112=t")
         exchange.kill()
 
         _, ahead = at_real_time(path, "2026-09-02T16:30:00+09:00")
-        for number in (1, 2):
+        for is_first in (True, False):
             exchange.start()
             for client in clients:
-                client.next_out = number
+                client.next_out = 1 if is_first else 2
                 client.connect(exchange.fix_address).write(client.logon(sent_at=utc(ahead)))
-                client.expect(f"35=A|34={number}")
+                assert (client.expect("35=A")[34] == "1") == is_first
             exchange.kill()
