@@ -444,3 +444,77 @@ tests:
               summary: The daily run has not finished after 10 minutes
               runbook_url: docs/operations.md#dailyrunstuck
       - { alertname: DailyRunStuck, eval_time: 17m, exp_alerts: [] }
+
+  - name: a doubt fires at once, and only for the primary
+    interval: 1m
+    input_series:
+      - series: zaraba_in_doubt{instance="a", cause="clock"}
+        values: 0 1 0
+      - series: zaraba_in_doubt{instance="a", cause="history"}
+        values: 0 0 0
+      - series: zaraba_primary{instance="a"}
+        values: 1 1 1
+      - series: zaraba_in_doubt{instance="b", cause="clock"}
+        values: 0 1 1
+      - series: zaraba_primary{instance="b"}
+        values: 0 0 0
+    alert_rule_test:
+      - { alertname: InDoubt, eval_time: 0m, exp_alerts: [] }
+      - alertname: InDoubt
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a, cause: clock }
+            exp_annotations:
+              summary: The exchange is halted in doubt of its clock, and takes only cancels
+              runbook_url: docs/operations.md#indoubt
+      - { alertname: InDoubt, eval_time: 2m, exp_alerts: [] }
+
+  - name: what follows from a doubt fires nothing more, and a run has its ten minutes afterwards
+    interval: 1m
+    input_series:
+      - series: zaraba_in_doubt{cause="clock"}
+        values: 1x19 0x12
+      - series: zaraba_in_doubt{cause="history"}
+        values: 0x32
+      - series: zaraba_daily_run_in_progress
+        values: 1x32
+      - series: zaraba_halted_contracts{product="GOLD", cause="doubt"}
+        values: 6x19 0x12
+      - series: zaraba_rejects_total{reason="phase"}
+        values: 0+600x19 11400x12
+      - series: zaraba_orders_total
+        values: 0x32
+    alert_rule_test:
+      - { alertname: TradingHalted, eval_time: 15m, exp_alerts: [] }
+      - { alertname: RejectSurge, eval_time: 15m, exp_alerts: [] }
+      - { alertname: DailyRunStuck, eval_time: 15m, exp_alerts: [] }
+      - { alertname: DailyRunStuck, eval_time: 25m, exp_alerts: [] }
+      - alertname: DailyRunStuck
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The daily run has not finished after 10 minutes
+              runbook_url: docs/operations.md#dailyrunstuck
+
+  - name: an outage shows for a quarter of an hour, and only for the primary
+    interval: 1m
+    input_series:
+      - series: zaraba_last_outage_timestamp_seconds{instance="a"}
+        values: 500x2 900x20
+      - series: zaraba_primary{instance="a"}
+        values: 1x23
+      - series: zaraba_last_outage_timestamp_seconds{instance="b"}
+        values: 500x2 900x20
+      - series: zaraba_primary{instance="b"}
+        values: 0x23
+    alert_rule_test:
+      - { alertname: Outage, eval_time: 2m, exp_alerts: [] }
+      - alertname: Outage
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: The exchange has come out of an outage or a doubt
+              runbook_url: docs/operations.md#outage
+      - { alertname: Outage, eval_time: 19m, exp_alerts: [] }

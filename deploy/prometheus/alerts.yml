@@ -18,6 +18,22 @@ groups:
           summary: The exchange has restarted
           runbook_url: docs/operations.md#exchangerestarted
 
+      # A standby shows its primary's doubts.
+      - alert: InDoubt
+        expr: zaraba_in_doubt > 0 unless ignoring (cause) zaraba_primary == 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The exchange is halted in doubt of its {{ $labels.cause }}, and takes only cancels"
+          runbook_url: docs/operations.md#indoubt
+
+      # A doubt of the clock can begin and end between two scrapes, but leaves an outage.
+      - alert: Outage
+        expr: changes(zaraba_last_outage_timestamp_seconds[15m]) > 0 unless zaraba_primary == 0
+        labels: { severity: warning }
+        annotations:
+          summary: The exchange has come out of an outage or a doubt
+          runbook_url: docs/operations.md#outage
+
       - alert: InternalFault
         expr: increase(zaraba_faults_total[15m]) > 0
         labels: { severity: critical }
@@ -144,12 +160,13 @@ groups:
 
   - name: zaraba-market
     rules:
-      # Over one a second, and over one for every four orders accepted.
+      # Over one a second, and over one for every four orders accepted. In doubt, all are rejected.
       - alert: RejectSurge
         expr: |
           sum without (reason) (rate(zaraba_rejects_total[2m])) > 1
           and
           sum without (reason) (rate(zaraba_rejects_total[2m])) > rate(zaraba_orders_total[2m]) / 4
+          unless ignoring (cause) zaraba_in_doubt > 0
         for: 3m
         labels: { severity: warning }
         annotations:
@@ -158,7 +175,7 @@ groups:
 
       # One halt by the dynamic breaker is routine, and over sooner than this.
       - alert: TradingHalted
-        expr: zaraba_halted_contracts{cause!="quarantine"} > 0
+        expr: zaraba_halted_contracts{cause!~"quarantine|doubt"} > 0
         for: 1m
         labels: { severity: warning }
         annotations:
@@ -181,8 +198,9 @@ groups:
           summary: A participant is in default
           runbook_url: docs/operations.md#participantindefault
 
+      # A doubt has an alert of its own, and the restart that this one advises would not end it.
       - alert: DailyRunStuck
-        expr: zaraba_daily_run_in_progress == 1
+        expr: zaraba_daily_run_in_progress == 1 unless ignoring (cause) zaraba_in_doubt > 0
         for: 10m
         labels: { severity: critical }
         annotations:

@@ -129,7 +129,7 @@ async def healthz() -> dict[str, str]:
 
 @open_routes.get("/readyz")
 async def readyz(admin: Admin) -> JSONResponse:
-    """200 only while FIX logons are being taken."""
+    """200 only while FIX logons are being taken, as they are in doubt, for clients to cancel."""
     acceptor = admin.exchange.acceptor
     if acceptor.is_taking_logons and not acceptor.is_stalled:
         return JSONResponse({"status": "ready"})

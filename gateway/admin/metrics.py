@@ -33,11 +33,17 @@ from gateway.system.log_queue import dropped_lines
 from matching import engine
 from matching.base.rejects import CLEARING_REASONS, ORDER_REASONS
 from matching.model.clearing.records import OPERATOR, Outcome
+from matching.model.doubt import DoubtCause
 from matching.model.events import PhaseCause
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Phase
 
-HALT_CAUSES = (PhaseCause.DYNAMIC_BREAKER, PhaseCause.STATIC_BREAKER, PhaseCause.OPERATOR)
+HALT_CAUSES = (
+    PhaseCause.DYNAMIC_BREAKER,
+    PhaseCause.STATIC_BREAKER,
+    PhaseCause.OPERATOR,
+    PhaseCause.DOUBT,
+)
 # Sessions after this many share one label. It has a space, which no CompID can.
 NAMED_SESSIONS = 200
 OTHER_SESSIONS = "all others"
@@ -61,6 +67,8 @@ def _describe_build() -> dict[str, str]:
 
 
 BUILD = _describe_build()
+# It reads the time of boot once. That moves when the clock is set, and would pass for a restart.
+PROCESS = ProcessCollector(namespace="zaraba", registry=None)
 
 
 async def scrape(exchange: Exchange) -> bytes:
@@ -91,7 +99,7 @@ def _steps(exchange: Exchange) -> Iterator[Metric | None]:
     """Turns may run between any two."""
     for topic in (_health, _room, _orders, _contracts, _sessions, _journal, _cluster, _clearing):
         yield from topic(exchange)
-    yield from ProcessCollector(namespace="zaraba", registry=None).collect()
+    yield from PROCESS.collect()
 
 
 def _health(exchange: Exchange) -> Iterator[Metric]:
@@ -99,6 +107,16 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
     build = GaugeMetricFamily("zaraba_build_info", "What is running.", labels=list(BUILD))
     build.add_metric(list(BUILD.values()), 1)
     yield build
+    doubted, outage = {doubt.cause for doubt in exchange.venue.doubts}, exchange.venue.outage
+    doubts = {cause: int(cause in doubted) for cause in DoubtCause}
+    yield _gauges("in_doubt", "1 while the exchange is halted in doubt of it.", "cause", doubts)
+    yield _gauge(
+        "last_outage_timestamp_seconds",
+        "When the last outage ended, on the exchange's clock; 0 if there has been none.",
+        outage.ends_ns / SECOND_NS,
+    )
+    length_s = (outage.ends_ns - outage.starts_ns) / SECOND_NS
+    yield _gauge("last_outage_seconds", "How long the last outage was.", length_s)
     yield _counter("faults", "Turns thrown away after an exception.", faults.count)
     yield _gauge(
         "quarantined_products",

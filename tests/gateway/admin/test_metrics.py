@@ -5,16 +5,20 @@ import errno
 import os
 import shutil
 import time
+from datetime import datetime
 
 import pytest
+from prometheus_client import ProcessCollector
 
 from gateway.admin import metrics
 from gateway.admin.metrics import NAMED_SESSIONS, OTHER_SESSIONS, build_registry
 from gateway.journal.snapshots import SnapshotStore
 from gateway.system.background import Inline
-from tests.support.exchange import GOLD, MEMBERS, PASSWORD, exchange_in
+from tests.support.exchange import GOLD, MEMBERS, PASSWORD, START, exchange_in, write_config
 from tests.support.in_process import rig_in
 from tests.support.raw_client import RawClient, order, utc
+from tests.support.restoring import restart_on_a_copy
+from tests.support.wall_clock import at_real_time
 
 
 @pytest.fixture
@@ -122,6 +126,48 @@ def test_halted_contracts_are_counted_by_product_and_cause(tmp_path):
         assert exchange.metric(halted) == exchange.metric("zaraba_halted_contracts") == 1
         exchange.admin("resume", {"symbol": GOLD, "reason": "Drill"})
         assert exchange.metric("zaraba_halted_contracts") == 0
+
+
+def test_a_doubt_shows_by_its_cause_and_leaves_the_exchange_ready(tmp_path):
+    def doubts():
+        lines = exchange.admin("/metrics").splitlines()
+        return [line[16:] for line in lines if line.startswith("zaraba_in_doubt{")]
+
+    none = ['cause="clock"} 0.0', 'cause="history"} 0.0', 'cause="terms"} 0.0']
+    halted = 'zaraba_halted_contracts{cause="doubt",product="GOLD"}'
+    with exchange_in(tmp_path) as exchange:
+        assert doubts() == none
+        assert f"{halted} 0.0" in exchange.admin("/metrics")
+        assert 'zaraba_halts_total{cause="doubt"} 0.0' in exchange.admin("/metrics")
+        restart_on_a_copy(exchange)
+        assert doubts() == [none[0], 'cause="history"} 1.0', none[2]]
+        assert exchange.metric(halted) == 6
+        assert exchange.admin("/readyz") == {"status": "ready"}
+        assert exchange.admin("/healthz") == {"status": "ok"}
+        assert exchange.metric("zaraba_last_outage_timestamp_seconds") == 0
+
+        exchange.admin("end-doubt", {"reason": "Positions agree"})
+        assert doubts() == none
+        assert exchange.metric("zaraba_halted_contracts") == 0
+        ended = exchange.restart().metric("zaraba_last_outage_timestamp_seconds")
+        assert ended == datetime.fromisoformat(START).timestamp()
+
+
+def test_an_outage_on_the_wall_clock_is_measured(tmp_path):
+    config = write_config(tmp_path, clock=None)
+    with at_real_time(config, START)[0] as exchange:
+        assert exchange.metric("zaraba_last_outage_seconds") == 0
+        at_real_time(config, "2026-09-01T10:30:00+09:00")
+        exchange.wait_for_event("in_doubt")
+        assert exchange.metric('zaraba_in_doubt{cause="clock"}') == 1
+        exchange.admin("end-doubt", {"reason": "The clock was slow"})
+        assert exchange.metric("zaraba_last_outage_seconds") == pytest.approx(3600, abs=60)
+
+
+def test_setting_the_clock_does_not_pass_for_a_restart(rig, monkeypatch):
+    started = read(rig, "process_start_time_seconds")
+    monkeypatch.setattr(ProcessCollector, "_boot_time", lambda _: 1.0)  # As the kernel would say.
+    assert read(rig, "process_start_time_seconds") == started
 
 
 def test_the_journals_size_follows_its_files(rig):

@@ -10,6 +10,7 @@ import { forgetToken, keepToken, takeTokenFromLink, token } from "./core/token.j
 import { PAGES } from "./pages/index.js";
 import { signIn } from "./pages/sign-in.js";
 import { bar } from "./parts/bar.js";
+import { interruption } from "./parts/interruption.js";
 import { listenForShortcuts } from "./parts/shortcuts.js";
 
 const USUAL_PAUSE_MS = 1000;
@@ -52,6 +53,7 @@ function draw() {
   const heading = isSignedIn && bar(shown?.page, !trouble, () => signOut(null));
   render(document.getElementById("bar"), heading);
   render(document.getElementById("trouble"), trouble && warning());
+  render(document.getElementById("interruption"), state.status && interruption(state.status));
   if (!isSignedIn) render(main, signIn(whySignedOut, enter));
   else render(main, shown && content(shown));
   shown?.page.drawn?.(shown.loaded, shown.query);

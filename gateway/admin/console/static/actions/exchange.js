@@ -1,6 +1,6 @@
 // Actions on the exchange as a whole.
 
-import { post } from "../core/api.js";
+import { get, post } from "../core/api.js";
 import { dayAndTime, offsetOf } from "../core/format.js";
 import { state } from "../core/state.js";
 
@@ -21,6 +21,39 @@ export const announce = () => ({
     return "The announcement was sent.";
   },
 });
+
+export function endDoubt() {
+  const { doubts } = state.status;
+  const causes = doubts.map(({ cause }) => cause);
+  const isShown = ({ text }) => doubts.some((shown) => shown.text === text);
+  return {
+    title: "End the doubt",
+    verb: "End doubt",
+    isGrave: true,
+    fields: [
+      {
+        name: "seconds",
+        label: "Pre-open, in seconds",
+        hint: "Leave it empty for the usual length.",
+        isOptional: true,
+      },
+    ],
+    effect: () =>
+      `You vouch for the exchange's ${new Intl.ListFormat("en-GB").format(causes)}. ` +
+      (causes.includes("clock") ? "The machine's clock is taken as right, as it reads now. " : "") +
+      "All that has fallen due then runs, closes and daily runs included, and cannot be undone. " +
+      "In trading hours, orders collect in a pre-open, and an auction reopens the market.",
+    async perform({ seconds, reason }) {
+      if (!/^\d*$/.test(seconds)) throw new Error("the pre-open must be a number, such as 300.");
+      // The request ends every doubt, and one may have come while the dialog was open.
+      if (!(await get("status")).doubts.every(isShown)) {
+        throw new Error("there is a new doubt. Go back and read it.");
+      }
+      await post("end-doubt", { pre_open_seconds: seconds ? Number(seconds) : null, reason });
+      return "The doubt has ended.";
+    },
+  };
+}
 
 export function moveClock() {
   const { time } = state.status;

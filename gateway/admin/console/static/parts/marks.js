@@ -21,7 +21,7 @@ export const phaseMark = ({ phase }) => mark(...(PHASES[phase] ?? [words(phase),
 
 /** What else there is to know of a contract's phase. */
 export function phaseNote(contract) {
-  if (contract.phase === "HALTED") {
+  if (contract.phase === "HALTED" || contract.phase_cause === "outage") {
     const until = contract.halt_ends ? `, until ${clockTime(contract.halt_ends)}` : "";
     return words(contract.phase_cause) + until;
   }
