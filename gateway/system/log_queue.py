@@ -1,18 +1,19 @@
-"""Standard error behind a bounded queue, so that a reader which stops holds up only a thread."""
+"""Standard error, written at once while that cannot block, and otherwise behind a bounded queue."""
 
 import io
 import os
 import select
+import socket
+import stat
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 QUEUED_BYTES = 4 * 1024 * 1024
-# The thread may wait a whole switch interval for the GIL after each write, so it writes much.
-BYTES_A_WRITE = 64 * 1024
+BYTES_A_WRITE = 16 * 1024
 # At an exit, the reader is given up on if it takes nothing for this long, or has had that long.
 STALLED_S = 2.0
 EXIT_WAIT_S = 20.0
@@ -25,8 +26,8 @@ class LogQueue(io.TextIOBase):
         self._descriptor = descriptor
         self._on_dropped = on_dropped
         self._told_lines = 0
-        self._queue: deque[bytes] = deque()
-        self._queued_bytes = 0  # With those that are being written.
+        self._write_some = _writer_that_never_waits(descriptor)
+        self._queue = bytearray()
         self._written_bytes = 0
         self._changed = threading.Condition()
         self._process = os.getpid()
@@ -51,12 +52,15 @@ class LogQueue(io.TextIOBase):
         """Wait for all to be written, while the reader reads. False if some is left."""
         ends_s = time.monotonic() + EXIT_WAIT_S
         with self._changed:
-            while self._queued_bytes and time.monotonic() < ends_s:
+            while self._is_behind() and time.monotonic() < ends_s:
                 written = self._written_bytes
-                self._changed.wait_for(lambda: not self._queued_bytes, STALLED_S)
+                self._changed.wait_for(lambda: not self._is_behind(), STALLED_S)
                 if self._written_bytes == written:
                     break
-            return not self._queued_bytes
+            return not self._is_behind()
+
+    def _is_behind(self) -> bool:
+        return bool(self._queue) or self._told_lines < self.dropped_lines
 
     def _add(self, text: str, most_bytes: int) -> None:
         content = text.encode(errors="backslashreplace")
@@ -64,52 +68,69 @@ class LogQueue(io.TextIOBase):
             self._write_if_read(content)
             return
         with self._changed:
-            if self._queued_bytes + len(content) > most_bytes:
+            self._write_queue()  # A busy process may give the thread no turn for a while.
+            is_first = not self._queue
+            if len(self._queue) + len(content) > most_bytes:
                 self.dropped_lines += content.count(b"\n")
-            elif content:
-                self._queue.append(content)
-                self._queued_bytes += len(content)
-                self._changed.notify_all()
+            else:
+                self._queue += content
+            if is_first:
+                self._write_queue()
+                if self._is_behind():
+                    self._changed.notify_all()
 
     def _run(self) -> None:
         while True:
-            batch = self._take()
-            self._write(batch)
-            untold = self.dropped_lines - self._told_lines
-            if untold and self._queued_bytes < QUEUED_BYTES // 2:
-                self._told_lines += untold
-                self._on_dropped(untold)
             with self._changed:
-                self._queued_bytes -= len(batch)
-                self._written_bytes += len(batch)
+                self._changed.wait_for(self._is_behind)
+            select.select([], [self._descriptor], [])
+            with self._changed:
+                self._write_queue()
+                untold = self.dropped_lines - self._told_lines
+                if untold and len(self._queue) < QUEUED_BYTES // 2:
+                    self._told_lines += untold
+                    self._on_dropped(untold)
                 self._changed.notify_all()
 
-    def _take(self) -> bytearray:
-        batch = bytearray()
-        with self._changed:
-            self._changed.wait_for(lambda: self._queue)
-            while self._queue and len(batch) < BYTES_A_WRITE:
-                batch += self._queue.popleft()
-        return batch
-
-    def _write(self, batch: bytearray) -> None:
-        done = 0
-        while done < len(batch):
-            try:
-                done += os.write(self._descriptor, batch[done:])
-            except BlockingIOError:  # Whoever shares the descriptor has made it non-blocking.
-                select.select([], [self._descriptor], [])
-            except OSError:  # The reader has gone, or its disk is full.
-                with self._changed:
-                    self.dropped_lines += batch.count(b"\n", done)
-                    self._told_lines += batch.count(b"\n", done)  # To tell would fail as well.
-                return
+    def _write_queue(self) -> None:
+        """As much as the reader has room for."""
+        queue = self._queue
+        try:
+            while queue and (taken := self._write_some(queue[:BYTES_A_WRITE])):
+                del queue[:taken]
+                self._written_bytes += taken
+        except BlockingIOError:
+            pass
+        except OSError:  # The reader has gone, or its disk is full.
+            self.dropped_lines += queue.count(b"\n")
+            self._told_lines = self.dropped_lines  # To tell would fail as well.
+            queue.clear()
 
     def _write_if_read(self, content: bytes) -> None:
-        """A pipe that has any room takes this much without waiting."""
         with suppress(OSError):
-            while content and select.select([], [self._descriptor], [], STALLED_S)[1]:
-                content = content[os.write(self._descriptor, content[: select.PIPE_BUF]) :]
+            while content and (taken := _write_if_room(self._descriptor, STALLED_S, content)):
+                content = content[taken:]
+
+
+def _writer_that_never_waits(descriptor: int) -> Callable[[bytearray], int]:
+    """The descriptor's own flags stay as they are, since other processes share them."""
+    mode = os.fstat(descriptor).st_mode
+    if stat.S_ISREG(mode):
+        return partial(os.write, descriptor)
+    if stat.S_ISSOCK(mode):
+        link = socket.socket(fileno=os.dup(descriptor))
+        return lambda content: link.send(content, socket.MSG_DONTWAIT)
+    try:
+        flags = os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY
+        return partial(os.write, os.open(f"/proc/self/fd/{descriptor}", flags))
+    except OSError:  # It is another user's, or this is not Linux.
+        return partial(_write_if_room, descriptor, 0.0)
+
+
+def _write_if_room(descriptor: int, wait_s: float, content: bytes | bytearray) -> int:
+    """A pipe that has any room takes this much without waiting."""
+    has_room = select.select([], [descriptor], [], wait_s)[1]
+    return os.write(descriptor, content[: select.PIPE_BUF]) if has_room else 0
 
 
 def queue_standard_error(on_dropped: Callable[[int], None]) -> None:

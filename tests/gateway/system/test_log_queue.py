@@ -3,6 +3,8 @@
 import fcntl
 import json
 import os
+import pty
+import signal
 import socket
 import subprocess
 import sys
@@ -111,6 +113,65 @@ log_queue.release_standard_error()
     events = [json.loads(line)["event"] for line in child.stderr]
     assert "crashed" in events
     assert events.count("filler") < 1000
+
+
+OTHERS_PIPE = """
+def refuse(*_):
+    raise PermissionError
+log_queue.os.open = refuse
+"""
+QUEUE = """
+import os, signal, sys
+sys.setswitchinterval(1000)  # As in a busy process, the thread gets no turn of its own accord.
+log_queue.queue_standard_error(lambda count: None)
+"""
+KILLED = """
+for number in range(20):
+    sys.stderr.offer(f"{number}\\n")
+os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+def ends_of(kind, folder):
+    """The descriptors to read and to write."""
+    if kind == "file":
+        writing = os.open(folder / "log", os.O_WRONLY | os.O_CREAT)
+        return os.open(folder / "log", os.O_RDONLY), writing
+    if kind == "socket":
+        return [end.detach() for end in socket.socketpair()]
+    return pty.openpty() if kind == "terminal" else os.pipe()
+
+
+def run_logging_to(kind, folder, script):
+    """Its exit code, and the first of what it wrote. Nothing is read until it has ended."""
+    reading, writing = ends_of(kind, folder)
+    setup = SMALL_QUEUE.format(stalled_s=30) + (OTHERS_PIPE if kind == "another's pipe" else "")
+    command = [sys.executable, "-c", setup + QUEUE + script]
+    code = subprocess.run(command, stderr=writing, cwd=ROOT, timeout=30, check=False).returncode
+    assert os.get_blocking(writing)
+    os.close(writing)
+    with os.fdopen(reading, "rb", buffering=0) as log, suppress(OSError):
+        return code, log.read(4096).split()
+    return code, []
+
+
+KINDS = ["file", "pipe", "another's pipe", "socket", "terminal"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_kill_loses_no_line_for_which_there_was_room(kind, tmp_path):
+    lines = [b"%d" % number for number in range(20)]
+    assert run_logging_to(kind, tmp_path, KILLED) == (-signal.SIGKILL, lines)
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_no_kind_of_log_that_is_full_blocks(kind, tmp_path):
+    script = """
+for _ in range(2000):
+    sys.stderr.offer("x" * 5000 + "\\n")
+os._exit(7 if sys.stderr.dropped_lines else 1)
+"""
+    assert run_logging_to(kind, tmp_path, script)[0] == 7
 
 
 def test_floods_of_mass_cancels_and_of_bad_http_are_counted_and_not_logged(tmp_path):
