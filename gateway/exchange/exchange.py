@@ -304,7 +304,7 @@ class Exchange:
                 processor.raise_doubt(DoubtCause.HISTORY, RESTORED)
             for doubt in self.runtime.doubts:
                 processor.raise_doubt(*doubt)
-        processor.keep_in_quarantine(self.faults.products)
+        processor.keep_in_quarantine(self.faults.products, self.faults.symbols)
         self.acceptor.note_lost_connections()
         if not is_new:
             processor.upgrade_logic()

@@ -54,6 +54,8 @@ class FixApplication:
         monotonic_ns: Callable[[], int],
     ) -> None:
         self._processor = processor
+        self._wake = wake
+        self._has_started = False
         self._quarantined: dict[str, list[str]] = {}  # A fingerprint for each failure, by session.
         for request in quarantined:
             self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
@@ -62,7 +64,9 @@ class FixApplication:
         self._long_answers = LongAnswers(processor.venue.work, wake)
         self._gate = FieldGate(processor)
         self._reporting = Reporting(processor.venue)
-        self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
+        self._order_entry = OrderEntryService(
+            processor, limits, self._reporting, monotonic_ns, self._gate.admit
+        )
         self._market_data = MarketDataService(processor.venue, limits, wake, monotonic_ns)
         self._clearing = ClearingService(
             processor, report_store, limits, self._long_answers, self._gate.admit
@@ -103,6 +107,8 @@ class FixApplication:
         processor = self._processor
         if processor.is_holding and processor.must_wait_in_hold():
             return True
+        if self._mass_cancel.unfinished and session in self._mass_cancel.unfinished:
+            return True
         is_held_back = bool(processor.held_back) and session.comp_id in processor.held_back
         if is_held_back and request.type in MAY_BEGIN_LONG_WORK:
             return True
@@ -140,6 +146,24 @@ class FixApplication:
             raise _fault(session, request) from error
         return None if part is None else partial(self._run_part, session, request, part)
 
+    def carry_on_unfinished(self) -> None:
+        processor, unfinished = self._processor, self._mass_cancel.unfinished
+        # Only a fault in an ordinary turn is journaled, so in a start it would come back for ever.
+        self._has_started = self._has_started or processor.may_hold
+        if not (unfinished and self._has_started):
+            return
+        for session, part in list(unfinished.items()):
+            if processor.must_wait_in_hold() if processor.is_holding else processor.has_work_due():
+                return
+            fault = Fault(session.comp_id, fingerprint_of({0: part.echo}))
+            try:
+                if fault.fingerprint in self._quarantined.get(session.comp_id, []):
+                    del unfinished[session]
+                else:
+                    self._mass_cancel.carry_on(session)
+            except Exception as error:
+                raise fault from error
+
     def receive(self, session: FixSession, message: Message) -> None:
         self._requests += 1
         self._latest = (session, message)
@@ -176,6 +200,8 @@ class FixApplication:
         self._requests = 0
 
     def finish_turn(self) -> None:
+        if self._mass_cancel.unfinished:
+            self._wake()
         self._long_answers.finish_turn()
         for service in self._services:
             service.finish_turn()
@@ -189,6 +215,7 @@ class FixApplication:
     def _run_part(self, session: FixSession, request: Message, part: CancelAll) -> None:
         self._requests += 1
         self._latest = (session, request)
+        session.note_begun(request)
         try:
             self._processor.submit(part)
             self._processor.run_due()

@@ -46,7 +46,7 @@ from matching.model.events import (
     Traded,
     TradeRevised,
 )
-from matching.query import first_trading_job, products_for_filing
+from matching.query import first_expiry, first_trading_job, products_for_filing
 
 # The roles that may do each thing, and its words in a refusal.
 FILE: Final = (["trading"], "file with the clearing house")
@@ -92,11 +92,15 @@ class ClearingService(Service):
         return dict.fromkeys(CLEARING_TYPES, self._receive)
 
     def must_wait(self, session: FixSession, request: Message) -> bool:
-        """A filing reads and moves positions, so it comes after its product's sweeps."""
+        """A filing reads and moves positions, so it comes after its product's sweeps.
+
+        It comes after the expiries too, as those orders count towards limits.
+        """
         venue = self._processor.venue
-        if not venue.jobs.trading:
+        if not venue.jobs.pending:
             return False
-        return first_trading_job(venue, self._products_of(session, request)) is not None
+        products = self._products_of(session, request)
+        return (first_trading_job(venue, products) or first_expiry(venue, products)) is not None
 
     def contracts_of(self, session: FixSession, request: Message) -> list[str]:
         codes = self._products_of(session, request)

@@ -54,6 +54,7 @@ class Reader:
     def run_waiting(self, must_stop: Callable[[], bool]) -> bool:
         """Run each request whose wait is over. False if some are left for want of room."""
         self._claims.start_turn()
+        self._application.carry_on_unfinished()
         work, spent, is_done = self._work, 0, True
         for connection, session in list(self.waiting.items()):
             is_held = session.comp_id in self._held

@@ -138,6 +138,7 @@ LAYOUTS = (
         on_behalf_of=str,
         months_only=bool,
         is_part=bool,
+        echo=str,
     ),
     Layout(
         "lodge",

@@ -146,8 +146,18 @@ class CommandProcessor:
             return self.run_due()
         return True
 
-    def keep_in_quarantine(self, products: list[str]) -> None:
-        """These products and no others. Nothing may trade that cannot be cleared."""
+    def keep_in_quarantine(self, products: list[str], failed_symbols: set[str]) -> None:
+        """These products and no others. Nothing may trade that cannot be cleared.
+
+        A sweep or an auction that is under way there is finished first, unless it is what fails.
+        """
+        jobs = self.venue.jobs
+        for job in jobs.ready():
+            contract = job.book.contract
+            would_end = job.may_trade and (contract.product in products or CLEARING in products)
+            if would_end and contract.symbol not in failed_symbols:
+                while job.number in jobs.pending:
+                    self._step(job, self.engine.time_ns)
         now = {code: product.quarantined for code, product in self.venue.product_states.items()}
         for code, is_held in {CLEARING: self.venue.house.is_quarantined, **now}.items():
             if is_held != (code in products or CLEARING in products):
@@ -303,7 +313,7 @@ class CommandProcessor:
         try:
             self._execute(AdvanceBook(contract.symbol), time_ns)
         except Exception as error:
-            raise Fault(product=contract.product) from error
+            raise Fault(product=contract.product, symbol=contract.symbol) from error
 
     def _execute(self, command: Command, time_ns: int) -> list[Event]:
         events = self.engine.execute(command, time_ns)

@@ -23,11 +23,14 @@ log = structlog.get_logger()
 class Fault(Exception):
     """Memory is no longer to be trusted. The exception that did it is the `__cause__`."""
 
-    def __init__(self, session: str = "", fingerprint: str = "", product: str = "") -> None:
+    def __init__(
+        self, session: str = "", fingerprint: str = "", product: str = "", symbol: str = ""
+    ) -> None:
         super().__init__(session or product)
         self.session = session  # Whose input was being read,
         self.fingerprint = fingerprint  # and which request it was, if it got that far;
-        self.product = product  # or whose scheduled work was running.
+        self.product = product  # or whose scheduled work was running,
+        self.symbol = symbol  # and in which book, if it was a step of a job.
 
 
 def fingerprint_of(fields: dict[int, str]) -> str:
@@ -43,6 +46,7 @@ class FaultRecord:
     count: int = 0
     by_session: Counter[str] = field(default_factory=Counter)
     products: list[str] = field(default_factory=list)
+    symbols: set[str] = field(default_factory=set)  # Of the books whose jobs cannot be finished.
     unattributed_ns: deque[int] = field(
         default_factory=lambda: deque(maxlen=UNATTRIBUTED_FAULTS_A_MINUTE)
     )
@@ -61,11 +65,13 @@ class FaultRecord:
         elif fault.product and fault.product not in self.products:
             self.products.append(fault.product)
             log.critical("product_quarantined", product=fault.product)
-        else:
+        elif not fault.symbol or fault.symbol in self.symbols:
             self.unattributed_ns.append(monotonic_ns)
             is_full = len(self.unattributed_ns) == UNATTRIBUTED_FAULTS_A_MINUTE
             if is_full and monotonic_ns - self.unattributed_ns[0] < 60 * SECOND_NS:
                 raise cause
+        if fault.symbol:
+            self.symbols.add(fault.symbol)
         if not fault.fingerprint:
             return None
         return Quarantine(fault.session, fault.fingerprint, type(cause).__name__)

@@ -37,7 +37,7 @@ class Blotter:
         self.ids_used = 0  # Of its limit for the day.
         self._replaces = 0  # Of its working orders, which carry those ids into the next day.
         self.refused = RefusedIds()
-        self._mass_cancels: Final = MassCancels()
+        self.mass_cancels: Final = MassCancels()
         self._tidying: Final = tidying
         self._pass: Final = TidyingPass(self.ids, self._store)
         self._awaits_roll = False  # The next day has begun, but this one's ids are still known.
@@ -133,14 +133,11 @@ class Blotter:
             self.refused.note(on_behalf_of, client_id, order.client_id, order)
 
     def note_mass_cancel(self, command: CancelAll, outcome: list[int]) -> None:
-        self._mass_cancels.note(command, outcome, self._store.day)
+        self.mass_cancels.note(command, outcome, self._store.day)
 
     def outcome_of(self, command: CancelAll) -> list[int] | None:
         """If just this has run today: its report's id, and the number of orders it took."""
-        return self._mass_cancels.outcome_of(command, self._store.day)
-
-    def taken_by_parts(self, command: CancelAll) -> int:
-        return self._mass_cancels.taken_by_parts(command)
+        return self.mass_cancels.outcome_of(command, self._store.day)
 
     def await_roll(self) -> None:
         """What it does from here on counts as the next day's. Packing would lose that."""
@@ -175,7 +172,7 @@ class Blotter:
             self.ids_used,
             self._until_packing,
             self.refused.export(day),
-            self._mass_cancels.export(day),
+            self.mass_cancels.export(day),
             self._ended_since_roll() if self._awaits_roll else None,
         ]
 
@@ -190,7 +187,7 @@ class Blotter:
             [order.replaces for order in self._store.unpacked_orders() if order.leaves_lots]
         )
         self.refused.restore(row[4], self.named)
-        self._mass_cancels.restore(row[5])
+        self.mass_cancels.restore(row[5])
 
     def restore_ids(self, client_ids: list[str], orders: list[Order]) -> None:
         """From format 1, which has only each id and its order."""

@@ -6,9 +6,8 @@ from typing import Any, Final, final
 
 from matching.accounts.order_store import SEPARATOR
 from matching.model.commands import CancelAll
-from matching.model.orders import Order
+from matching.model.orders import Order, Side
 
-UNANSWERED: Final = 0  # For the id of its report, while only parts of a mass cancel have run.
 MOST_REMEMBERED: Final = 10_000
 LONGEST_REMEMBERED_ID: Final = 256  # A request may have been refused for the length of its id.
 
@@ -64,9 +63,14 @@ class MassCancels:
     def __init__(self) -> None:
         # By the terms of each: the day on which it ran, and its outcome.
         self._outcomes: Final[OrderedDict[str, tuple[int, list[int]]]] = OrderedDict()
+        self.begun: CancelAll | None = None  # A part of one whose whole has yet to run.
+        self._taken_by_parts = 0
+
+    def note_part(self, part: CancelAll, taken: int) -> None:
+        self.begun, self._taken_by_parts = part, taken
 
     def note(self, command: CancelAll, outcome: list[int], day: int) -> None:
-        key = _key_of(command)
+        key, self.begun = _key_of(command), None
         self._outcomes[key] = (day, outcome)
         self._outcomes.move_to_end(key)
         if len(self._outcomes) > MOST_REMEMBERED:
@@ -74,24 +78,31 @@ class MassCancels:
 
     def outcome_of(self, command: CancelAll, day: int) -> list[int] | None:
         noted = self._outcomes.get(_key_of(command))
-        is_answered = noted is not None and noted[0] == day and noted[1][0] != UNANSWERED
-        return noted[1] if noted is not None and is_answered else None
+        return noted[1] if noted is not None and noted[0] == day else None
 
-    def taken_by_parts(self, command: CancelAll) -> int:
-        """On whatever day, as the day may end while it waits."""
-        noted = self._outcomes.get(_key_of(command))
-        return noted[1][1] if noted is not None and noted[1][0] == UNANSWERED else 0
+    def taken_by_parts(self, command: CancelAll) -> int | None:
+        """None unless it has begun. That may be on any day, as the day may end while it waits."""
+        is_begun = self.begun is not None and _key_of(self.begun) == _key_of(command)
+        return self._taken_by_parts if is_begun else None
 
     def export(self, day: int) -> list[Any]:
-        return [
-            [key, outcome]
-            for key, (ran_on, outcome) in self._outcomes.items()
-            if ran_on == day or outcome[0] == UNANSWERED
+        rows = [
+            [key, outcome] for key, (ran_on, outcome) in self._outcomes.items() if ran_on == day
         ]
+        part = self.begun
+        if part is None:
+            return [rows, None]
+        terms = [part.symbol, part.side, part.account, part.on_behalf_of, part.months_only]
+        return [rows, [part.trader, part.client_id, terms, part.echo, self._taken_by_parts]]
 
-    def restore(self, rows: Any) -> None:
-        for key, outcome in rows:
+    def restore(self, exported: Any) -> None:
+        for key, outcome in exported[0]:
             self._outcomes[key] = (0, outcome)
+        if exported[1] is not None:
+            trader, client_id, (symbol, side, account, party, months), echo, taken = exported[1]
+            side = side and Side(side)
+            part = CancelAll(trader, client_id, symbol, side, account, party, months, True, echo)
+            self.note_part(part, taken)
 
 
 def _key_of(command: CancelAll) -> str:

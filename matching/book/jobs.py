@@ -18,6 +18,7 @@ class Job:
         self.book: Final = books[0]
         self.sink: Final = books[0].sink
         self.may_trade: Final = may_trade  # Or change a phase. Otherwise it only takes orders out.
+        self.is_expiry = False
         self.number = 0
         self.time_ns = 0
         self.traders: list[str] = []  # Their requests wait for it, in whatever contract.

@@ -23,6 +23,7 @@ class Removal(Job):
     def __init__(self, book: ContractBook, cause: CancelCause | None) -> None:
         super().__init__([book], False)
         self.cause: Final = cause
+        self.is_expiry = cause is None
         self.look_cost = LOOK
         self.removed = 0
         self._chosen: Final[deque[Order]] = deque()

@@ -14,7 +14,7 @@ class StpIndexing(Removal):
 
     def __init__(self, book: ContractBook) -> None:
         super().__init__(book, None)
-        self.look_cost = ENTRY
+        self.look_cost, self.is_expiry = ENTRY, False
 
     def pick(self, orders: list[Order]) -> list[Order]:
         for order in orders:

@@ -134,6 +134,7 @@ class CancelAll(Command):
         on_behalf_of: str = "",
         months_only: bool = False,
         is_part: bool = False,
+        echo: str = "",
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -144,6 +145,18 @@ class CancelAll(Command):
         self.months_only: Final = months_only  # It leaves spreads, unless `symbol` is one.
         # A part leaves busy books alone and has no answer. The whole follows, and counts it in.
         self.is_part: Final = is_part
+        self.echo: Final = echo  # A part keeps it for the answer. The core never reads it.
+
+    def whole(self) -> "CancelAll":
+        return CancelAll(
+            self.trader,
+            self.client_id,
+            self.symbol,
+            self.side,
+            self.account,
+            self.on_behalf_of,
+            self.months_only,
+        )
 
 
 @final

@@ -65,10 +65,12 @@ from matching.trading.trading_day import NOTICES_KEPT_NS, trades_through_roll
 from matching.trading.waiting import (
     books_for_mass_cancel,
     books_for_order,
+    first_expiry,
     first_trading_job,
     job_before,
     job_before_amendment,
     job_before_ids,
+    job_before_limits,
     job_before_mass_cancel,
     job_before_order,
     products_for_filing,

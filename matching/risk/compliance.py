@@ -112,12 +112,25 @@ class Compliance:
             return
         if self._has_holder_checks:
             self._check_holder(owner, legs, lots, added_lots)
+            self.limits.release(owner)
         else:
             self._check_account(owner, legs, added_lots)
 
     def check_as_order(self, owner: Portfolio, leg: OrderLeg, lots: int) -> None:
         self._check_participant(owner, leg.contract.product, [leg], lots)
         self._check_holder(owner, [leg], lots, lots)
+        self.limits.release(owner)
+
+    def has_room(self, trader: str, owner: Portfolio, legs: list[OrderLeg], lots: int) -> bool:
+        """Whether the checks that count working orders pass these lots more. It changes nothing."""
+        try:
+            if trader in self.controls:
+                months = self.context.months[legs[0].contract.product]
+                self.controls[trader].check_position(owner, legs, months, lots, self.nets_rolls)
+            self._check_holder(owner, legs, lots, lots)
+        except Reject:
+            return False
+        return True
 
     def check_move(self, request: LegRequest, is_forced: bool) -> None:
         """Lots that reach or leave an owner by no order: all but the limits that `bounds` gives."""
@@ -290,7 +303,6 @@ class Compliance:
             if request.opens:
                 self.limits.check(request, self._rolled(owner, legs, leg, added_lots))
         self._check_account(owner, legs, added_lots)
-        self.limits.release(owner)
 
     def _check_account(self, owner: Portfolio, legs: list[OrderLeg], added_lots: int) -> None:
         for leg in legs:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, Final, final
 
 from matching.accounts.blotter import Blotter
-from matching.accounts.recent_requests import UNANSWERED
 from matching.accounts.working_orders import (
     EVERY_ORDER,
     ContractOrders,
@@ -82,14 +81,16 @@ def filter_of(command: CancelAll) -> OrderSelection:
 
 def cancel_all(venue: Venue, command: CancelAll) -> None:
     sink, blotter = venue.sink, venue.blotters[command.trader]
+    taken = blotter.mass_cancels.taken_by_parts(command)
     try:
-        check_listed(venue, command.symbol)
+        if taken is None:  # Once it has begun, nothing refuses it.
+            check_listed(venue, command.symbol)
     except Reject as reject:
         sink.emit(MassCancelRejected(reject))
         return
     wanted = filter_of(command)
     free: dict[str, ContractOrders] = {}
-    free_count, frozen_count = blotter.taken_by_parts(command), 0
+    free_count, frozen_count = taken or 0, 0
     named = contracts_named(venue, blotter, command.symbol, command.months_only)
     for symbol, orders in named.items():
         book = venue.books[symbol]
@@ -98,9 +99,11 @@ def cancel_all(venue: Venue, command: CancelAll) -> None:
         elif not (command.is_part and book.is_busy):
             free[symbol] = orders
             free_count += orders.count(wanted)
-    report_id = UNANSWERED if command.is_part else sink.next_exec_id()
-    blotter.note_mass_cancel(command, [report_id, free_count])
-    if not command.is_part:
+    if command.is_part:
+        blotter.mass_cancels.note_part(command, free_count)
+    else:
+        report_id = sink.next_exec_id()
+        blotter.note_mass_cancel(command, [report_id, free_count])
         sink.emit(MassCancelAccepted(report_id, free_count, frozen_count))
     _remove(venue, blotter.id, free, wanted, CancelCause.MASS_CANCEL)
     venue.find_next_due()

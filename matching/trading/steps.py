@@ -7,6 +7,9 @@ from matching.book.event_sink import ORDER_CHANGE
 from matching.book.jobs import Job
 from matching.book.product_state import ProductState
 from matching.book.sweep import Sweep
+from matching.clearing.trade_revision import bust_trade
+from matching.model.operator_actions import BustTrade
+from matching.model.orders import TimeInForce
 from matching.rulebook.schedule import Phase
 from matching.state import Venue
 from matching.trading.protection import align_spreads, try_static_breaker
@@ -52,6 +55,8 @@ def interrupt_jobs(venue: Venue, product: ProductState) -> None:
         if not job.may_trade:
             job.traders = []
             jobs.parked.append(job)
+        elif isinstance(job, Sweep) and job.aggressor.time_in_force is TimeInForce.FOK:
+            _bust_fills(venue, job)
     product.awaits_books = False
 
 
@@ -60,6 +65,17 @@ def resume_jobs(venue: Venue, product: ProductState) -> None:
     for job in [job for job in jobs.parked if job.book.contract.product == product.code]:
         jobs.parked.remove(job)
         jobs.queue(job)
+
+
+def _bust_fills(venue: Venue, sweep: Sweep) -> None:
+    """Latest first. They are all today's, as settlement and the roll wait for every sweep."""
+    order, place = sweep.aggressor, len(venue.trades)
+    while order.filled_lots:
+        place -= 1
+        if venue.trades[place].aggressor is order:
+            bust_trade(venue, BustTrade(venue.trades[place].trade_id))
+            place -= sweep.book.legs is not None  # The other leg has gone too.
+    sweep.book.untested = None
 
 
 def _follow(venue: Venue, product: ProductState, job: Job) -> None:

@@ -9,6 +9,7 @@ from matching.base.work import LOOK
 from matching.book.contract_book import ContractBook
 from matching.book.event_sink import ORDER_CHANGE
 from matching.book.jobs import Job
+from matching.clearing.customer_names import booked_name
 from matching.clearing.trades import find_cleared_trade
 from matching.model.clearing import directives, filings
 from matching.model.commands import (
@@ -42,7 +43,7 @@ from matching.model.operator_actions import (
     SetLimitWidth,
     SetReferencePrice,
 )
-from matching.model.orders import Order, Side
+from matching.model.orders import Order, Side, legs_of, order_legs
 from matching.model.reference_data import MemberAmendment
 from matching.rulebook.schedule import Phase
 from matching.state import Venue
@@ -76,6 +77,7 @@ def job_before(venue: Venue, command: Command) -> Job | None:
             jobs.holding(command.trader)
             or job_before_order(venue, command.symbol)
             or job_before_ids(venue, command.trader, command.client_id, None)
+            or job_before_limits(venue, command, None)
         )
     if isinstance(command, (CancelOrder, AmendOrder, RejectRequest)):
         blotter, target_id = venue.blotters[command.trader], command.target_id
@@ -84,6 +86,7 @@ def job_before(venue: Venue, command: Command) -> Job | None:
             jobs.holding(command.trader)
             or (None if order is None else job_before_order(venue, order.contract.symbol))
             or job_before_ids(venue, command.trader, command.client_id, order)
+            or job_before_limits(venue, command, order)
         )
     if isinstance(command, CancelAll):
         if command.is_part:
@@ -148,6 +151,37 @@ def job_before_ids(venue: Venue, trader: str, client_id: str, target: Order | No
     return venue.job_before_roll(trader) if would_differ else None
 
 
+def first_expiry(venue: Venue, products: set[str]) -> Job | None:
+    for job in venue.jobs.pending.values():
+        if job.is_expiry and job.book.contract.product in products:
+            return job
+    return None
+
+
+def job_before_limits(venue: Venue, command: Command, target: Order | None) -> Job | None:
+    """Orders count towards limits until they have expired, so one that would not fit waits."""
+    if isinstance(command, EnterOrder):
+        book = venue.books.get(command.symbol)
+        job = None if book is None else first_expiry(venue, {book.contract.product})
+        account = command.account or venue.blotters[command.trader].default_account
+        if book is None or job is None or account is None or account not in venue.portfolios:
+            return None
+        far_effect = command.far_effect or command.effect
+        legs = order_legs(book.contract, command.side, command.effect, far_effect)
+        trader, lots = command.trader, command.lots
+        customer = command.customer and booked_name(venue, account, command.customer)
+    elif isinstance(command, AmendOrder) and target is not None and target.leaves_lots:
+        job = first_expiry(venue, {target.contract.product})
+        trader, account, customer = target.trader, target.account, target.customer
+        legs, lots = legs_of(target), command.lots - target.lots
+    else:
+        return None
+    if job is None or lots <= 0:
+        return None
+    owner = venue.portfolios[account].owner(customer)
+    return None if venue.compliance.has_room(trader, owner, legs, lots) else job
+
+
 def job_before_mass_cancel(venue: Venue, command: CancelAll) -> Job | None:
     """Its count of orders must be true."""
     books = books_for_mass_cancel(venue, command)
@@ -184,9 +218,10 @@ def job_before_action(venue: Venue, action: OperatorAction) -> Job | None:
 
 
 def job_before_filing(venue: Venue, request: filings.ClearingRequest) -> Job | None:
-    if not venue.jobs.trading:
+    if not venue.jobs.pending:
         return None
-    return first_trading_job(venue, products_for_filing(venue, request))
+    products = products_for_filing(venue, request)
+    return first_trading_job(venue, products) or first_expiry(venue, products)
 
 
 def products_for_filing(venue: Venue, request: filings.ClearingRequest) -> set[str]:

@@ -53,6 +53,9 @@ class Echo:
     def contracts_of(self, _session, message):
         return [message.fields.get(55)]
 
+    def carry_on_unfinished(self):
+        pass
+
     def free_part(self, _session, _message):
         return None
 

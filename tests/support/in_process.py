@@ -34,9 +34,11 @@ class Rig:
         self.version = version
         self.now_ns = 0
         self.is_awake = False
-        journal = Journal(disk, FileLog(disk, sync=False))
+        self.open_journal = lambda: Journal(disk, FileLog(disk, sync=False))
         self.exchange = Exchange(
-            config, journal, Runtime(self._wake, lambda: self.now_ns, Inline(), **runtime)
+            config,
+            self.open_journal(),
+            Runtime(self._wake, lambda: self.now_ns, Inline(), **runtime),
         )
 
     def _wake(self):

@@ -33,7 +33,9 @@ from matching.model.orders import Order
 from matching.query import (
     Blotter,
     books_for_order,
+    first_expiry,
     job_before_ids,
+    job_before_limits,
     job_before_order,
     plain_name,
     would_sweep,
@@ -67,7 +69,9 @@ class OrderEntryService(Service):
         limits: Limits,
         reporting: Reporting,
         monotonic_ns: Callable[[], int],
+        check_fields: Callable[[FixSession, Message], Message],
     ) -> None:
+        self._check_fields: Final = check_fields
         self._monotonic_ns: Final = monotonic_ns
         self._throttles: Final[dict[str, Throttle]] = {}
         self._processor: Final = processor
@@ -87,7 +91,16 @@ class OrderEntryService(Service):
             return session.comp_id in venue.unrolled  # Yesterday's ids may be what is in doubt.
         if symbol is not None and job_before_order(venue, symbol) is not None:
             return True
-        return job_before_ids(venue, session.comp_id, request.fields.get(11, ""), order) is not None
+        if job_before_ids(venue, session.comp_id, request.fields.get(11, ""), order) is not None:
+            return True
+        book = venue.books.get(symbol or "")
+        if book is None or first_expiry(venue, {book.contract.product}) is None:
+            return False
+        try:
+            command, order = self._preview(session, self._check_fields(session, request))
+        except Reject:
+            return False
+        return job_before_limits(venue, command, order) is not None
 
     def contracts_of(self, session: FixSession, request: Message) -> list[str]:
         try:
@@ -99,10 +112,8 @@ class OrderEntryService(Service):
 
     def would_sweep(self, session: FixSession, request: Message) -> bool:
         """Ask it only of a request that has contracts."""
-        venue, target = self._processor.venue, None
-        if request.type == REPLACE:
-            request, target, _ = self._aim(session, request, None)
-        command = self._decoder.decode(session.comp_id, request, session.version.customer_tag)
+        venue = self._processor.venue
+        command, target = self._preview(session, request)
         if isinstance(command, EnterOrder):
             return would_sweep(venue, command.symbol, command.side, command.price, command.lots)
         if isinstance(command, AmendOrder) and target is not None:
@@ -120,6 +131,13 @@ class OrderEntryService(Service):
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         self._answer(session, request, error)
+
+    def _preview(self, session: FixSession, request: Message) -> tuple[Command, Order | None]:
+        """The command that it would be, and any order that it would change."""
+        target: Order | None = None
+        if request.type in (CANCEL, REPLACE):
+            request, target, _ = self._aim(session, request, None)
+        return self._decoder.decode(session.comp_id, request, session.version.customer_tag), target
 
     def _subject(self, session: FixSession, request: Message) -> tuple[str | None, Order | None]:
         """Its contract, and any order that it would change. Raises `Reject`."""

@@ -66,6 +66,9 @@ class Application(Protocol):
     def free_part(self, session: FixSession, request: Message) -> Callable[[], None] | None:
         """What runs a waiting request in those of its contracts that are free, if it can be."""
 
+    def carry_on_unfinished(self) -> None:
+        """Go on with each request that had run in part when its session ended."""
+
     def receive(self, session: FixSession, message: Message) -> None:
         """Answer a valid application message, through `session.report` or `session.publish`."""
 

@@ -82,6 +82,8 @@ class FixSession:
         # Requests that QuickFIX has counted, and that are still to be run. To the journal, and to
         # the session's next connection, they have not arrived.
         self.unrun: Final[deque[Message]] = deque()
+        # The latest of those to have run in part. It has arrived, and is never asked for again.
+        self.begun: Message | None = None
         self.logons = 0
         self.heartbeat_ns = 0  # Of the latest. 0 means no heartbeats.
         self.charged = 0  # Its place in the sharing of work.
@@ -129,7 +131,10 @@ class FixSession:
         self._quickfix.set_numbers(state.next_in, state.next_out)
 
     def next_in(self) -> int:
-        return self.unrun[0].number() if self.unrun else self._quickfix.next_in()
+        for request in self.unrun:
+            if request is not self.begun:
+                return request.number()
+        return self._quickfix.next_in()
 
     def is_logged_on(self) -> bool:
         return self._quickfix.is_logged_on()
@@ -242,17 +247,22 @@ class FixSession:
 
     def check_not_stale(self, request: Message) -> None:
         """Raises `Reject` for a request sent again that may have run before."""
-        if request.may_have(_SENT_AGAIN):
+        if request.may_have(_SENT_AGAIN) and request is not self.begun:
             self.continuity.check(request)
 
     def take_unrun(self) -> Message:
         self._note_change()
         return self.unrun.popleft()
 
+    def note_begun(self, request: Message) -> None:
+        self._note_change()
+        self.begun = request
+
     def give_back_unrun(self) -> None:
         """At the end of a connection. The next Logon shows a gap, and they are asked for again."""
         self._quickfix.set_numbers(self.next_in(), self._quickfix.next_out())
         self.unrun.clear()
+        self.begun = None
 
     def has_next_batch(self) -> bool:
         return self._inbound.has_next_batch()

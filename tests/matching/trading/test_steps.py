@@ -371,6 +371,45 @@ def test_a_quarantine_ends_a_sweep_and_keeps_a_cancel_for_later():
     assert (core.book(), core.phase()) == ([], "CONTINUOUS")
 
 
+@pytest.mark.parametrize(("symbol", "price"), [(GOLD, "13000"), (SPREAD, "0")])
+def test_a_quarantine_busts_the_fills_of_a_fok_and_no_other_trade(symbol, price):
+    omnibus = Account("OMNI", US, AccountKind.CUSTOMER_OMNIBUS)
+    core = small_steps(0, symbol=symbol, accounts=(*ACCOUNTS, omnibus))
+    for number in range(30):
+        core.enter(f"S{number} sell 1 @ {price}", by=THEM)
+    core.enter(f"E buy 1 @ {price}")
+    before = positions_of(core)
+    core.enter(f"B buy 29 @ {price} FoK", account="OMNI", customer="x")
+    for name, side in (("N", "sell"), ("O", "buy")):
+        core.enter(f"{name} {side} 1 @ 13000", by=THEM, symbol="GOLD-202702")
+    step(core, symbol)
+    core.engine = restored(core.engine)
+    order = core.venue.blotters[US].named("", "B")
+    sellers = [f"S{number}" for number in range(order.filled_lots, 0, -1)]
+    told = core.execute(QuarantineProduct("GOLD", True))
+    busted = [line.split()[0] for line in told if " busted, " in line]
+    assert (busted.count("B"), [name for name in busted if name != "B"]) == (len(sellers), sellers)
+    assert (order.filled_lots, order.leaves_lots, positions_of(core)) == (0, 0, before)
+    assert {trade.aggressor.client_id for trade in core.venue.trades} == {"E", "O"}
+    assert_alike(core.engine, restored(core.engine))
+    core.execute(QuarantineProduct("GOLD", False))
+    assert "run finished" in {fact[0] for fact in core.move_to("2026-09-02 10:00").facts}
+
+
+def test_an_auction_that_a_quarantine_ends_leaves_the_rest_in_priority_for_the_next():
+    core = small_steps(at="2026-09-01 08:30")
+    core.enter("B buy 30 @ 13000")
+    core.execute(AdvanceClock(), core.instant_ns("08:45"))
+    while not core.venue.trades:
+        step(core)
+    assert core.execute(QuarantineProduct("GOLD", True)) == ["HALTED"]
+    assert len(core.venue.trades) < 30
+    core.execute(QuarantineProduct("GOLD", False))
+    core.wait()
+    core.finish_jobs()
+    assert [trade.sell.client_id for trade in core.venue.trades] == [f"S{n}" for n in range(30)]
+
+
 def check_restarts(name, seed):
     """Through whole days, with jobs left unfinished for any length of time."""
     (at, prices), rulebook = VENUES[name], shipped(name)

@@ -336,6 +336,47 @@ def test_an_operators_change_gets_its_turn_among_sweeps(market, call):
     assert max(map(int.__sub__, turns[1:], turns)) < 6 * STEP
 
 
+@pytest.fixture
+def at_its_limit(tmp_path, open_rig):
+    """The day has rolled, and M's orders of yesterday, which fill its limit, are expiring."""
+    months = 'months = { cycle = "even", count = 2, last_trading_day = { date = "end" } }\n'
+    rulebook = ALWAYS_OPEN.replace("ONE", "GOLD").replace('tick = "1"\n', f'tick = "1"\n{months}')
+    (tmp_path / "two.toml").write_text(f'{rulebook}[date.end]\nday = "last"\n')
+    tables = [f'[[participant]]\nid = "{name}"\n[[account]]\nid = "{name}"\n' for name in "ABCM"]
+    limit = f"position_limits = {{ GOLD = {2 * ORDERS + 1} }}\n"
+    members = MEMBERS + "".join(tables) + limit
+    market = Market(open_rig(members=members, rulebook="two.toml", base_prices=""))
+    market.move_clock("02T08:59:59")
+    market.offer(GOLD, 2 * ORDERS)
+    market.move_clock("02T09:00:01")
+    market.m.send("D", order("fits", side="2").replace(GOLD, NEXT))
+    market.turn_until(market.venue.books[NEXT].order_count)
+    assert market.venue.books[GOLD].is_busy
+    return market
+
+
+@pytest.mark.parametrize(("kind", "terms", "accepted"), [("D", "", "0"), ("G", "41=fits|", "5")])
+@pytest.mark.parametrize("excess", [0, 2])
+def test_yesterdays_orders_count_against_no_position_limit(
+    at_its_limit, kind, terms, accepted, excess
+):
+    market, lots = at_its_limit, 2 * ORDERS + excess
+    market.m.send(kind, terms + order("new", side="2", lots=lots).replace(GOLD, NEXT))
+    market.c.send("D", order("bid", price=19000).replace(GOLD, NEXT))
+    market.turn_until(lambda: market.venue.blotters["C"].working_orders)
+    assert market.venue.books[GOLD].is_busy
+    market.rig.settle()
+    [answer] = [fields for fields in messages(market.m) if fields.get(11) == "new"]
+    assert "short 0, working 1," in answer[58] if excess else answer[150] == accepted
+
+
+def test_a_filing_waits_for_the_expiries_in_its_product(at_its_limit):
+    market = at_its_limit
+    close_out(market.c, NEXT)
+    market.turn_until(lambda: is_answered(market.c))
+    assert not market.venue.books[GOLD].is_busy
+
+
 def test_a_session_with_an_order_still_to_expire_trades_elsewhere_after_the_roll(
     tmp_path, open_rig
 ):
