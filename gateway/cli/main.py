@@ -20,7 +20,7 @@ from gateway.cli.replay import replay
 from gateway.cli.serve import serve
 from gateway.cli.statements import statements
 from gateway.cli.version import VersionFlag
-from gateway.system.errors import JournalError, UsageError
+from gateway.system.errors import JournalError, PassingError, UsageError
 from gateway.system.log_queue import release_standard_error
 from gateway.system.memory import Memory, is_lack_of_memory, room_to_fail
 
@@ -48,7 +48,7 @@ def main() -> None:
     except Exception as error:
         if is_lack_of_memory(error):
             _fail_for_memory()
-        if isinstance(error, UsageError | JournalError):
+        if isinstance(error, UsageError | JournalError | PassingError):
             _fail(error, 2 if isinstance(error, UsageError) else 1)
         raise
     finally:

@@ -25,8 +25,8 @@ from gateway.replication.leader_term import LeaderTerm
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import LeftBehind, Replica
 from gateway.replication.snapshot_uploader import SnapshotUploader
+from gateway.server.listening import ListeningPort
 from gateway.server.loop_runner import STOPPING, TICK_S, LoopRunner
-from gateway.server.sockets import bind, bound_address, start_listening
 from gateway.system.garbage import no_collections
 from gateway.system.logs import announce
 from gateway.system.memory import room_to_fail
@@ -69,16 +69,14 @@ class _Leading:
 
 class Node:
     def __init__(
-        self, config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+        self, config: Config, disk: LocalDisk, fix: ListeningPort, admin: ListeningPort
     ) -> None:
         """Both ports are bound. `fix` listens only while this is the primary."""
         self._config = config
-        self._fix, self._fix_address = fix, bound_address(fix)
-        self._fix_key = f"{config.path}: fix.listen"
-        self._admin_socket = admin
+        self._fix, self._admin_port = fix, admin
         self._admin: AdminServer | None = None
         self._loop = asyncio.get_running_loop()
-        name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
+        name = config.journal.node or f"{socket.gethostname()}:{fix.address.port}"
         self._status = NodeStatus(name, config.journal.stream or "", self._switch_over)
         self._runner = LoopRunner(config, disk, self._status)
         self._replica = Replica(config.journal, disk, self._status, self._runner.new_writer)
@@ -141,13 +139,26 @@ class Node:
             is_ready = role.has_caught_up or time.monotonic() - began_s > CATCH_UP_S
             if self._admin is not None or (is_ready and replica.lease_monitor.has_seen_renewal):
                 self._show_standby(role)
-            wake = self._runner.wake_from_thread
-            if replica.is_current() and (term := await win_epoch(replica, wake)) is not None:
+            if replica.is_current() and (term := await self._try_for_epoch()) is not None:
                 return term
+
+    async def _try_for_epoch(self) -> LeaderTerm | None:
+        """The ports come first, so that a node which could serve nobody never holds the lease."""
+        if self._replica.lease_monitor.vacant_revision is None:
+            return None
+        if self._fix.try_to_listen() and self._has_admin_port():
+            term = await win_epoch(self._replica, self._runner.wake_from_thread)
+            if term is not None:
+                return term
+        self._fix.stop_listening()
+        return None
+
+    def _has_admin_port(self) -> bool:
+        return self._admin is not None or self._admin_port.try_to_listen()
 
     def _show_standby(self, role: _Following) -> None:
         journal = self._replica.journal
-        if journal.history.engine is None or role.standby is not None:
+        if journal.history.engine is None or role.standby is not None or not self._has_admin_port():
             return
         with no_collections(), room_to_fail():
             role.standby = Standby(self._config, journal, self._runner.runtime)
@@ -165,6 +176,7 @@ class Node:
             return None
         is_close = role.has_caught_up and status.has_quorum and status.lag_seconds < FIT_LAG_S
         role.standby.turn()
+        is_close = is_close and self._fix.is_free()
         return status.node if is_close and role.standby.takeover_refusal() is None else None
 
     # As the primary
@@ -173,15 +185,12 @@ class Node:
         self._role = role = _Leading(term, SnapshotUploader(self._replica))
         try:
             self._take_over(term)
-            start_listening(self._fix, self._fix_key)
-            listener = self._runner.open_fix(self._fix)
+            listener = self._runner.open_fix(self._fix.open())
             try:
                 self._open_admin("primary")
                 await self._supervise(role)
             finally:
                 listener.close()
-                self._fix.close()
-                self._fix = bind(self._fix_address, self._fix_key)
             await self._step_down(role)
         except Deposed as cause:
             log.error("deposed", epoch=self._status.epoch, cause=str(cause))
@@ -189,6 +198,7 @@ class Node:
         finally:
             term.end()
             role.uploader.abandon()
+            self._fix.stop_listening()
             self._role, self._status.primary = _Following(), None
 
     def _take_over(self, term: LeaderTerm) -> None:
@@ -256,8 +266,7 @@ class Node:
 
     def _open_admin(self, role: str) -> None:
         if self._admin is None:
-            start_listening(self._admin_socket, f"{self._config.path}: admin.listen")
-            self._admin = self._runner.open_admin(self._admin_socket, self._fix_address)
+            self._admin = self._runner.open_admin(self._admin_port.open(), self._fix.address)
         announce(role, node=self._status.node, epoch=self._status.epoch)
 
     async def _close_admin(self) -> None:

@@ -20,7 +20,7 @@ from gateway.journal.journal import Journal
 from gateway.journal.writer import JournalWriter
 from gateway.pipeline.faults import Fault
 from gateway.server.fix_port import FixPort
-from gateway.server.sockets import bound_address
+from gateway.server.listening import bound_address
 from gateway.system.background import Forks
 from gateway.system.descriptors import DescriptorBudget
 from gateway.system.garbage import (

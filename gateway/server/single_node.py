@@ -2,7 +2,6 @@
 
 import asyncio
 import errno
-import socket
 from contextlib import ExitStack, closing
 
 import uvloop
@@ -13,8 +12,8 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.replication import require_nats
 from gateway.replication.folder import refuse_a_copy
+from gateway.server.listening import ListeningPort
 from gateway.server.loop_runner import STOPPING, LoopRunner
-from gateway.server.sockets import bind, bound_address, listen
 from gateway.system.descriptors import raise_descriptor_limit
 from gateway.system.errors import JournalError
 from gateway.system.log_limit import LOG_LIMIT
@@ -24,15 +23,15 @@ from gateway.system.logs import announce
 def serve(config: Config) -> None:
     """Run until SIGTERM or SIGINT."""
     raise_descriptor_limit()
-    open_port, run = (bind, _run_in_cluster) if config.journal.nats else (listen, _run_alone)
+    run = _run_in_cluster if config.journal.nats else _run_alone
+    fix = ListeningPort(config.fix.listen, f"{config.path}: fix.listen")
+    admin = ListeningPort(config.admin.listen, f"{config.path}: admin.listen")
     with ExitStack() as resources:
         disk = resources.enter_context(closing(LocalDisk(config.journal.dir)))
         try:
             disk.lock()
-            fix = open_port(config.fix.listen, f"{config.path}: fix.listen")
-            resources.enter_context(fix)
-            admin = open_port(config.admin.listen, f"{config.path}: admin.listen")
-            resources.enter_context(admin)
+            for port in (fix, admin):
+                resources.enter_context(closing(port)).wait_for(listening=not config.journal.nats)
             uvloop.run(run(config, disk, fix, admin))
         except OSError as error:
             if error.errno == errno.EMFILE:
@@ -46,14 +45,14 @@ def serve(config: Config) -> None:
 
 
 async def _run_alone(
-    config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+    config: Config, disk: LocalDisk, fix: ListeningPort, admin: ListeningPort
 ) -> None:
     refuse_a_copy(disk)
     sync = config.journal.sync
     with closing(LoopRunner(config, disk)) as runner:
         runner.open(lambda: Journal(disk, FileLog(disk, sync=sync, writer=runner.new_writer())))
-        listener = runner.open_fix(fix)
-        admin_server = runner.open_admin(admin, bound_address(fix))
+        listener = runner.open_fix(fix.open())
+        admin_server = runner.open_admin(admin.open(), fix.address)
         endings = [asyncio.create_task(event.wait()) for event in (runner.stopping, runner.failed)]
         await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
         listener.close()
@@ -66,7 +65,7 @@ async def _run_alone(
 
 
 async def _run_in_cluster(
-    config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+    config: Config, disk: LocalDisk, fix: ListeningPort, admin: ListeningPort
 ) -> None:
     require_nats(config)
     from gateway.server.cluster_node import Node

@@ -1,61 +1,18 @@
-"""Listening sockets, and the protocol that joins a client's socket to the acceptor."""
+"""The protocol that joins a client's socket to the acceptor."""
 
 import asyncio
 import socket
 import ssl
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Protocol, cast
 
-from gateway.config.address import Address
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.transport.connection import Transport
 from gateway.fix.transport.tls import Handshakes, TlsTransport
-from gateway.system.errors import UsageError
 
-BACKLOG = 1024
 # A client's machine that acknowledges nothing for this long has gone, whatever its HeartBtInt.
 VANISHED_SECONDS = 60
 PROBES = 3
-
-
-def bind(address: Address, key: str) -> socket.socket:
-    """Until it listens, a client is refused at once. `key` says where the address was set."""
-    try:
-        family = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)[0][0]
-        with ExitStack() as on_failure:
-            port = on_failure.enter_context(socket.socket(family))
-            port.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            if family == socket.AF_INET6:
-                port.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
-            port.bind((address.host, address.port))
-            on_failure.pop_all()
-    except OSError as error:
-        raise _cannot_listen(address, key, error) from None
-    return port
-
-
-def listen(address: Address, key: str) -> socket.socket:
-    return start_listening(bind(address, key), key)
-
-
-def start_listening(port: socket.socket, key: str) -> socket.socket:
-    try:
-        port.listen(BACKLOG)
-    except OSError as error:
-        with port:
-            raise _cannot_listen(bound_address(port), key, error) from None
-    return port
-
-
-def _cannot_listen(address: Address, key: str, error: OSError) -> UsageError:
-    return UsageError(
-        f"{key}: cannot listen on {address} ({error.strerror}); "
-        "stop what is using it, or choose another address"
-    )
-
-
-def bound_address(listener: socket.socket) -> Address:
-    return Address(*listener.getsockname()[:2])
 
 
 def _notice_vanishing(link: socket.socket) -> None:

@@ -11,6 +11,10 @@ class JournalError(Exception):
     """The journal cannot be trusted or written. The message says where and what to do. Exits 1."""
 
 
+class PassingError(Exception):
+    """Its cause may pass by itself, so it exits 1, which a supervisor retries."""
+
+
 def folder_failed(folder: Path, error: OSError) -> JournalError:
     return JournalError(f"{error.filename or folder}: {error.strerror}")
 

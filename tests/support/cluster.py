@@ -9,6 +9,7 @@ from gateway.system.ports import free_port
 from tests.support.exchange import write_config
 from tests.support.forked_exchange import ForkedExchange
 from tests.support.programs import require_that
+from tests.support.wall_clock import at_real_time
 from zaraba import AdminError
 
 STREAM = "TEST"
@@ -63,6 +64,13 @@ class Cluster:
 
     def start(self, name, **options):
         return self.configure(name, **options).start()
+
+    def on_wall_clock(self, name, moment, **options):
+        """A node, not yet started, whose clock reads `moment` now."""
+        node, _ = at_real_time(self.configure(name, clock=None, **options).config, moment)
+        self._stack.callback(lambda: node.running and node.kill())
+        self.nodes[-1] = node
+        return node
 
     def logs(self):
         lines = [[f"-- {node.config.parent.name}", *node.log[-25:]] for node in self.nodes]

@@ -11,7 +11,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.cli.serve import _load_and_serve
-from gateway.system.errors import UsageError
+from gateway.system.errors import PassingError
 from tests.support.exchange import write_config
 
 SCRIPT = """
@@ -49,9 +49,11 @@ def test_an_unexpected_exception_is_one_record_and_exit_code_1(tmp_path, victim)
 def test_a_start_out_of_hours_logs_when_trading_begins(tmp_path, monkeypatch, now, opens):
     monkeypatch.setattr(time, "time", datetime.fromisoformat(now).timestamp)
     monkeypatch.setattr("gateway.system.logs.configure_logging", lambda *_: None)
+    monkeypatch.setattr("gateway.server.listening.PATIENCE_S", 0)
     config = write_config(tmp_path, clock=None)
     with socket.create_server(("127.0.0.1", 0)) as taken:  # So that it goes no further.
         config.write_text(config.read_text().replace(':0"', f':{taken.getsockname()[1]}"', 1))
-        with capture_logs() as records, pytest.raises(UsageError, match="cannot listen"):
+        with capture_logs() as records, pytest.raises(PassingError, match="cannot listen"):
             _load_and_serve(config)
-    assert [record["rulebook_opens"] for record in records] == opens
+    assert [record["rulebook_opens"] for record in records[:-1]] == opens
+    assert records[-1]["event"] == "waiting_for_port"

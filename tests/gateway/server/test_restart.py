@@ -66,7 +66,7 @@ def test_busy_port_is_named(tmp_path):
         config = write_config(tmp_path / "other")
         config.write_text(config.read_text().replace("127.0.0.1:0", exchange.fix_address, 1))
         second = zaraba("serve", "--config", config)
-    assert second.returncode == 2
+    assert second.returncode == 1, "a supervisor does not retry 2"
     assert f"fix.listen: cannot listen on {exchange.fix_address}" in second.stderr
 
 
