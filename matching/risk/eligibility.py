@@ -60,13 +60,17 @@ class Eligibility:
         registered = self._dma_accounts.get(trader)
         return registered is not None and account in registered
 
+    def check_registered(self, trader: str, account: str) -> None:
+        """By its name alone, so that a DMA customer cannot learn whether it exists."""
+        if trader in self._dma_accounts and not self.is_registered(trader, account):
+            raise _not_registered(trader, account)
+
     def check_session(self, trader: str, portfolio: Portfolio) -> None:
         registered, firm = self._dma_accounts.get(trader), portfolio.participant
         if registered is None:
             return
         if portfolio.is_house or portfolio.id not in registered:
-            text = f"account {portfolio.id} is not registered for DMA session {trader}"
-            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+            raise _not_registered(trader, portfolio.id)
         if not offers_dma(self.participants[firm]):
             raise Reject(f"participant {firm} may not offer DMA", RejectReason.NOT_QUALIFIED)
 
@@ -113,6 +117,11 @@ class Eligibility:
         if participant.deposits is not None and market not in participant.deposits:
             return f"it has not paid in the guarantee deposit for {where}"
         return None
+
+
+def _not_registered(trader: str, account: str) -> Reject:
+    text = f"account {account} is not registered for DMA session {trader}"
+    return Reject(text, RejectReason.UNKNOWN_ACCOUNT)
 
 
 def offers_dma(participant: Participant) -> bool:

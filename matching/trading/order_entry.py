@@ -250,6 +250,7 @@ def _find_portfolio(venue: Venue, blotter: Blotter, given: str | None) -> Portfo
     if account is None:
         text = f"no account given, and {blotter.id} has no default account"
         raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+    venue.compliance.context.eligibility.check_registered(blotter.id, account)
     portfolio = venue.portfolios.get(account)
     # Another firm's account reads as unknown, so that its existence is not given away.
     if portfolio is None or portfolio.participant != blotter.participant:

@@ -19,7 +19,8 @@ def chosen_account(request: Request, role: str) -> str:
 def one_customer(request: Request, role: str) -> str:
     """The first is booked. Only an omnibus account keeps its customers' positions apart."""
     first = request.customer = request.customer or request.party
-    portfolio = request.venue.portfolios.get(request.account() or "")
+    account = request.account() or ""
+    portfolio = request.venue.portfolios.get(account) if _is_own(request, account) else None
     is_same = plain_name(read_name(request.party)) == plain_name(read_name(first))
     if is_same or portfolio is None or not portfolio.is_omnibus:
         return ""
@@ -45,15 +46,7 @@ def other_party(request: Request, role: str) -> str:
 
 def other_account(request: Request, value: str) -> str:
     """A number in the firm's own books passes, but not another of its accounts here."""
-    terms = request.venue.house.accounts.get(read_name(value))
-    is_dma = request.session.config.role == "dma"
-    if terms is None or terms.participant != request.session.participant:
-        return ""
-    if is_dma:  # A customer must not learn of its broker's other accounts.
-        trader = request.venue.compliance.dma.traders.get(request.session.comp_id)
-        if trader is None or terms.id not in (trader.dma_accounts or ()):
-            return ""
-    return booked_account(request, value)
+    return booked_account(request, value) if _is_own(request, read_name(value)) else ""
 
 
 def allocated_party(request: Request, role: str) -> str:
@@ -99,6 +92,15 @@ def asking_client(request: Request, role: str) -> str:
     if request.party in (request.fields.get(115), request.session.participant):
         return ""
     return f"names {request.party}, but selects nothing: send a client in OnBehalfOfCompID (115)"
+
+
+def _is_own(request: Request, account: str) -> bool:
+    """Any other must read as unknown: another firm's, or to a DMA customer its broker's."""
+    session, venue = request.session, request.venue
+    if session.config.role == "dma":
+        return venue.compliance.context.eligibility.is_registered(session.comp_id, account)
+    terms = venue.house.accounts.get(account)
+    return terms is not None and terms.participant == session.participant
 
 
 def _is_firm_or_clearer(request: Request, firm: str) -> bool:
