@@ -349,6 +349,24 @@ tests:
               summary: Logons keep being refused
               runbook_url: docs/operations.md#logonsrefused
 
+  - name: one burst of guesses fires, and a few slowed tries do not
+    interval: 1m
+    input_series:
+      - series: zaraba_slowed_attempts_total{port="fix"}
+        values: 0 3x20
+      - series: zaraba_slowed_attempts_total{port="admin"}
+        values: 0x4 995x16
+    alert_rule_test:
+      - { alertname: SecretsGuessed, eval_time: 3m, exp_alerts: [] }
+      - alertname: SecretsGuessed
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, port: admin }
+            exp_annotations:
+              summary: An address keeps failing to authenticate on the admin port
+              runbook_url: docs/operations.md#secretsguessed
+      - { alertname: SecretsGuessed, eval_time: 15m, exp_alerts: [] }
+
   - name: rejects must be both many and a large share
     interval: 1m
     input_series:

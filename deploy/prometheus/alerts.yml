@@ -158,6 +158,13 @@ groups:
           summary: Logons keep being refused
           runbook_url: docs/operations.md#logonsrefused
 
+      - alert: SecretsGuessed
+        expr: increase(zaraba_slowed_attempts_total[5m]) > 10
+        labels: { severity: warning }
+        annotations:
+          summary: An address keeps failing to authenticate on the {{ $labels.port }} port
+          runbook_url: docs/operations.md#secretsguessed
+
   - name: zaraba-market
     rules:
       # Over one a second, and over one for every four orders accepted. In doubt, all are rejected.

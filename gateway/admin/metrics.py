@@ -228,6 +228,9 @@ def _sessions(exchange: Exchange) -> Iterator[Metric]:
     yield _gauge("unsent_limit_bytes", "The unsent output at which a session is dropped.", limit)
     yield _counters("garbled_frames", "Frames dropped.", "session", by_session(counters.garbled))
     yield _counter("refused_logons", "Logons refused.", counters.refused_logons)
+    yield _counter("refused_tokens", "Requests refused for their token.", counters.refused_tokens)
+    slowed = counters.slowed_attempts
+    yield _counters("slowed_attempts", "Tries from an address that keeps failing.", "port", slowed)
     yield _counter("slow_readers", "Connections closed for not reading.", counters.slow_readers)
 
 

@@ -13,6 +13,7 @@ from gateway.admin.app import build_app
 from gateway.admin.history.audit_client import AuditClient
 from gateway.admin.http.backpressure import Backpressure, Peer
 from gateway.admin.http.pacing import PacedAdminGateway, Pacing
+from gateway.admin.http.token_throttle import CONNECTION, TokenThrottle
 from gateway.admin.http.tokens import TokenOwner, Tokens
 from gateway.exchange.exchange import Exchange
 from gateway.system.connection_limit import one_too_many
@@ -41,9 +42,10 @@ class AdminServer:
         self._operators: set[Peer] = set()  # Those that have sent an operator's token.
         pacers = self.gateway.pacer, self.gateway.participants_pacer
         self._handshakes: set[asyncio.Task[None]] = set()
+        paced = Pacing(Backpressure(app, self._cut_off), *pacers, self._identify)
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
-                Pacing(Backpressure(app, self._cut_off), *pacers, self._identify),
+                TokenThrottle(paced, self._tokens.owner_of, lambda: self.gateway.exchange.counters),
                 lifespan="off",
                 ws="none",
                 log_config=None,
@@ -115,7 +117,7 @@ class AdminServer:
         http: Any = config.http_protocol_class
         try:
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: http(config=config, server_state=state, app_state={}),
+                lambda: http(config=config, server_state=state, app_state={CONNECTION: {}}),
                 client,
                 ssl=self._tls,
                 ssl_handshake_timeout=None if self._tls is None else HANDSHAKE_S,

@@ -118,6 +118,7 @@ class Exchange:
         )
         self.acceptor = Acceptor(
             config.comp_id,
+            config.fix,
             config.limits,
             application,
             journal,

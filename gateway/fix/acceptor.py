@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import structlog
 
-from gateway.config.tables import Limits, SessionConfig
+from gateway.config.tables import FixConfig, Limits, SessionConfig
 from gateway.fix.logon.pending import PendingLogons
 from gateway.fix.reader import Reader
 from gateway.fix.session.client_clock import ClientClock
@@ -40,6 +40,7 @@ class Acceptor:
     def __init__(
         self,
         comp_id: str,
+        fix: FixConfig,
         limits: Limits,
         application: Application,
         journal: Journal,
@@ -69,6 +70,7 @@ class Acceptor:
         )
         self._shares = Shares(work, self._logged_on)
         self._pending = PendingLogons(
+            fix,
             limits,
             counters,
             self._clock.now_ns,

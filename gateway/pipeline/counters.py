@@ -66,6 +66,8 @@ class Counters:
         self.last_run_s = 0.0
         self._run_began_s = time.perf_counter()  # A start may find a run half done.
         self.refused_logons = 0
+        self.refused_tokens = 0
+        self.slowed_attempts: Final = {"fix": 0, "admin": 0}  # By port.
         self.slow_readers = 0
         self.garbled: Final[Counter[str]] = Counter()
         self.lost_connections: Final[Counter[str]] = (

@@ -103,7 +103,7 @@ def test_every_answer_is_well_formed_and_nothing_raises(cases, tmp_path):
         other_client.log_on(heartbeat=0)
         session = rig.exchange.acceptor.sessions["A"]
         for random in cases(250):
-            a = rig.dial("A")
+            a = rig.dial("A", f"10.0.0.{random.randrange(256)}")  # One address would be slowed.
             logon = a.logon(reset=True)
             a.write(corrupt(random, logon) if random.random() < 0.1 else logon)
             rig.settle()

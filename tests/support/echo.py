@@ -125,6 +125,7 @@ def assemble(folder, disk, comp_id, application, wake, monotonic_ns):
     )
     acceptor = Acceptor(
         comp_id,
+        config.fix,
         config.limits,
         application,
         journal,

@@ -60,15 +60,15 @@ class Rig:
         self.exchange.acceptor.keep_time()
         self.settle()
 
-    def dial(self, comp_id="A"):
-        return RigClient(self, comp_id)
+    def dial(self, comp_id="A", host="127.0.0.1"):
+        return RigClient(self, comp_id, host)
 
 
 class RigClient(RawClient):
     """A raw client whose reads run the exchange until it has said something."""
 
-    def __init__(self, rig, comp_id):
-        self.line = MemoryTransport(rig)
+    def __init__(self, rig, comp_id, host="127.0.0.1"):
+        self.line = MemoryTransport(rig, host)
         super().__init__(None, comp_id, version=rig.version)
 
     def connect(self, _address):
@@ -86,12 +86,12 @@ class RigClient(RawClient):
 class MemoryTransport:
     """Both ends of a connection: a transport to the exchange, and a socket to the client."""
 
-    def __init__(self, rig):
+    def __init__(self, rig, host="127.0.0.1"):
         self.output = bytearray()
         self.is_read = True  # Whether the client is taking its output.
         self.is_closed = False
         self._rig = rig
-        self._connection = rig.exchange.acceptor.connect(self, "127.0.0.1")
+        self._connection = rig.exchange.acceptor.connect(self, host)
 
     def sendall(self, chunk):
         self._rig.exchange.acceptor.receive(self._connection, chunk)

@@ -50,7 +50,8 @@ def order(client_id, side="1", lots=1, price=20000):
 
 
 class RawClient:
-    def __init__(self, address, comp_id="A", *, next_out=1, timeout=20, version=FIX44):
+    def __init__(self, address, comp_id="A", *, next_out=1, timeout=20, version=FIX44, source=""):
+        self.source = source  # The address that it connects from.
         self.version = version
         self.comp_id = comp_id
         self.next_out = next_out
@@ -68,7 +69,8 @@ class RawClient:
         """Drop the connection, if there is one, and make another. The numbers carry on."""
         self.close()
         host, _, port = address.rpartition(":")
-        self._socket = socket.create_connection((host, int(port)), self._timeout)
+        bound = (self.source, 0) if self.source else None
+        self._socket = socket.create_connection((host, int(port)), self._timeout, bound)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._unread = b""
         return self

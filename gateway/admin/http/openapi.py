@@ -19,6 +19,7 @@ MEANINGS = {
     409: "The exchange's state or rules forbid it. Nothing has changed.",
     413: "The body is over its limit.",
     422: "The request is malformed. Nothing has changed.",
+    429: "Too many wrong tokens from this address, or requests from this firm. Try again.",
     503: "The exchange failed while working on it. Check its state before trying again.",
 }
 

@@ -3,8 +3,12 @@
 import re
 
 from gateway.config.networks import is_within
+from gateway.config.secret import MIN_PASSWORD_LENGTH
+from gateway.config.tables import ANY_CERTIFICATE, FixConfig
 from gateway.fix.session.session import FixSession
 from gateway.fix.session.session_messages import routing_back
+from gateway.fix.transport.connection import Connection
+from gateway.fix.transport.tls import TlsTransport
 from gateway.fix.wire.message import LOGON, LOGOUT, Message, plain_text, sending_time
 
 
@@ -13,11 +17,14 @@ class NotAdmittedError(Exception):
         super().__init__(plain_text(cause))
 
 
+def require_logon(first: Message) -> None:
+    if first.type != LOGON:
+        raise NotAdmittedError(f"the first message is not a Logon, but 35={_shown(first.type)}")
+
+
 def claimed_session(logon: Message, host: str, sessions: dict[str, FixSession]) -> FixSession:
-    """The session that this first message has a right to, if its password is right."""
+    """The session that this Logon has a right to, if its password is right."""
     fields = logon.fields
-    if logon.type != LOGON:
-        raise NotAdmittedError(f"the first message is not a Logon, but 35={_shown(logon.type)}")
     session = sessions.get(fields.get(49, ""))
     if session is None:
         raise NotAdmittedError(f"no session has the SenderCompID {_shown(fields.get(49))}")
@@ -34,11 +41,30 @@ def claimed_session(logon: Message, host: str, sessions: dict[str, FixSession]) 
     return session
 
 
-def offered_password(logon: Message, session: FixSession) -> bytes:
-    for tag in session.version.password_tags:
-        if tag in logon.fields:
-            return logon.fields[tag].encode("latin-1")
-    return b""
+def check_certificate(connection: Connection, session: FixSession, fix: FixConfig) -> None:
+    default = ANY_CERTIFICATE if fix.listen.is_loopback else session.comp_id
+    wanted = session.config.certificate_name or default
+    if fix.asks_for_certificates and wanted != ANY_CERTIFICATE:
+        link = connection.transport
+        names = link.certificate_names() if isinstance(link, TlsTransport) else []
+        if wanted not in names:
+            raise NotAdmittedError(
+                f"{session.comp_id} needs a certificate for {wanted} (certificate_name), "
+                f"and showed one for {', '.join(names)[:200] or 'nobody'}"
+            )
+
+
+def offered_password(logon: Message, session: FixSession, fix: FixConfig) -> bytes:
+    tags = [tag for tag in session.version.password_tags if tag in logon.fields]
+    offered = logon.fields[tags[0]].encode("latin-1") if tags else b""
+    # Only here can the length be seen of a password that another program has hashed.
+    is_short = 0 < len(offered.decode(errors="replace")) < MIN_PASSWORD_LENGTH
+    if is_short and session.config.password is not None and not fix.listen.is_loopback:
+        raise NotAdmittedError(
+            f"wrong password for {session.comp_id}: off loopback it has at least "
+            f"{MIN_PASSWORD_LENGTH} characters"
+        )
+    return offered
 
 
 def refusing_logout(logon: Message, session: FixSession, cause: str) -> str:

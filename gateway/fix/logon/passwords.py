@@ -1,4 +1,4 @@
-"""Whether a Logon's password is right, and how long a wrong one waits to be told."""
+"""Whether a Logon's password is right."""
 
 import asyncio
 import hmac
@@ -14,13 +14,10 @@ from gateway.config.secret import MAX_SECRET_LENGTH
 from gateway.config.tables import SessionConfig
 from gateway.fix.logon.admission import NotAdmittedError
 from gateway.fix.transport.connection import Connection
+from gateway.system.connection_limit import source_of
 
 LONGEST_BYTES: Final = 4 * MAX_SECRET_LENGTH  # In UTF-8.
-FREE_FAILURES: Final = 3
-FIRST_DELAY_NS: Final = 250_000_000
-DOUBLINGS: Final = 4
-FORGIVEN_AFTER_NS: Final = 600_000_000_000
-REMEMBERED_HOSTS: Final = 4096
+REMEMBERED_SOURCES: Final = 4096
 HASHES_AT_ONCE: Final = 2
 
 # Only Linux lowers the priority of one thread, and not of the whole process.
@@ -29,9 +26,9 @@ _threads = ThreadPoolExecutor(HASHES_AT_ONCE, "password", os.nice, (_NICENESS,))
 
 
 class Attempt:
-    def __init__(self, connection: Connection, comp_id: str, stored: str, offered: bytes) -> None:
+    def __init__(self, connection: Connection, stored: str, offered: bytes) -> None:
         self.connection: Final = connection
-        self.comp_id: Final = comp_id
+        self.source: Final = source_of(connection.host)
         self.stored: Final = stored
         self.offered: Final = offered
         self.has_started = False
@@ -48,8 +45,7 @@ class Passwords:
         self._digests: dict[str, bytes] = {}
         self._attempts: dict[Connection, Attempt] = {}  # Oldest first.
         self._hashing = 0
-        self._failures: dict[str, tuple[int, int]] = {}  # By session: how many, and the latest.
-        self._failures_from: dict[tuple[str, str], int] = {}
+        self._failures_from: dict[str, int] = {}  # By source.
 
     def check(self, connection: Connection, config: SessionConfig, offered: bytes) -> bool | None:
         """None means ask again after `on_checked`. Raises `NotAdmittedError`."""
@@ -63,7 +59,7 @@ class Passwords:
             self._digests[stored] = self._digest(stored.encode())
         earlier = self._attempts.get(connection)
         if stored not in self._digests and (earlier is None or earlier.stored != stored):
-            self._attempts[connection] = Attempt(connection, comp_id, stored, offered)
+            self._attempts[connection] = Attempt(connection, stored, offered)
             self._start_hashing()
         if stored in self._digests:
             # Digests are all one length, so the time taken says nothing of the password's.
@@ -73,18 +69,15 @@ class Passwords:
             raise NotAdmittedError(f"the password of {comp_id} could not be checked")
         return False if attempt.has_ended else None
 
-    def forget(self, connection: Connection) -> None:
-        self._attempts.pop(connection, None)
+    def forget(self, connection: Connection) -> bool:
+        """Whether its password is in the middle of being hashed."""
+        attempt = self._attempts.pop(connection, None)
+        return attempt is not None and attempt.has_started and not attempt.has_ended
 
-    def note_failure(self, comp_id: str, now_ns: int) -> int:
-        """Returns how long to keep the refusal back."""
-        count, latest_ns = self._failures.get(comp_id, (0, now_ns))
-        if now_ns - latest_ns >= FORGIVEN_AFTER_NS:
-            count = 0
-        self._failures[comp_id] = (count + 1, now_ns)
-        if count < FREE_FAILURES:
-            return 0
-        return FIRST_DELAY_NS << min(count - FREE_FAILURES, DOUBLINGS)
+    def waiting_from(self, source: str) -> list[Connection]:
+        """Those whose hashing has yet to start."""
+        unstarted = [each for each in self._attempts.values() if not each.has_started]
+        return [each.connection for each in unstarted if each.source == source]
 
     def _digest(self, password: bytes) -> bytes:
         return hmac.digest(self._key, password, "sha256")
@@ -101,7 +94,7 @@ class Passwords:
             _check_hash(attempt.stored, attempt.offered, partial(self._hashed, attempt))
 
     def _failures_of(self, attempt: Attempt) -> int:
-        return self._failures_from.get((attempt.comp_id, attempt.connection.host), 0)
+        return self._failures_from.get(attempt.source, 0)
 
     def _hashed(self, attempt: Attempt, matches: bool | None) -> None:
         self._hashing -= 1
@@ -111,9 +104,9 @@ class Passwords:
             self._digests[attempt.stored] = self._digest(attempt.offered)
             decided = [other for other in self._attempts.values() if other.stored == attempt.stored]
         else:
-            source = (attempt.comp_id, attempt.connection.host)
+            source = attempt.source
             self._failures_from[source] = self._failures_from.pop(source, 0) + 1
-            if len(self._failures_from) > REMEMBERED_HOSTS:
+            if len(self._failures_from) > REMEMBERED_SOURCES:
                 del self._failures_from[next(iter(self._failures_from))]
         for settled in decided:
             settled.has_started = settled.has_ended = True

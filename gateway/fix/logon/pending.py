@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
-from gateway.config.tables import Limits
+from gateway.config.tables import FixConfig, Limits
 from gateway.fix.logon.admission import (
     NotAdmittedError,
+    check_certificate,
     claimed_session,
     offered_password,
     refusing_logout,
+    require_logon,
 )
 from gateway.fix.logon.passwords import Passwords
 from gateway.fix.logon.refusal_log import RefusalLog
@@ -15,15 +17,17 @@ from gateway.fix.session.logon_fields import check_logon_fields
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
-from gateway.fix.wire.message import GarbledError, Message
+from gateway.fix.wire.message import SECRET_TAGS, GarbledError, Message
 from gateway.pipeline.counters import Counters
-from gateway.system.connection_limit import one_too_many
+from gateway.system.connection_limit import one_too_many, source_of
+from gateway.system.guess_throttle import GuessThrottle
 from matching.base.rejects import Reject
 
 
 class PendingLogons:
     def __init__(
         self,
+        fix: FixConfig,
         limits: Limits,
         counters: Counters,
         monotonic_ns: Callable[[], int],
@@ -37,14 +41,18 @@ class PendingLogons:
         """
         self.raw_tags: frozenset[int] = frozenset()  # Those of every version in use.
         self.limits = limits
+        self._fix = fix
+        self._counters = counters
         self._monotonic_ns = monotonic_ns
         self._unread = unread
         self._call_again = call_again
         self._is_test_exchange = is_test_exchange
         self._passwords = Passwords(call_again)
+        self._throttle: GuessThrottle[Connection] = GuessThrottle(
+            monotonic_ns, call_again, self._count_slowed
+        )
         self._refusals = RefusalLog(counters)
         self._waiting: dict[Connection, None] = {}  # Oldest first.
-        self._delayed: dict[Connection, str] = {}  # Refused and not yet closed, with any Logout.
         self._following: dict[
             Connection, Connection
         ] = {}  # The session's last is still being read.
@@ -56,43 +64,38 @@ class PendingLogons:
         connection.deadline_ns = self._monotonic_ns() + int(self.limits.logon_seconds * 1e9)
         self._waiting[connection] = None
         most = self.limits.pending_logons
-        if len(self._waiting) + len(self._delayed) <= most:
+        if len(self._waiting) <= most:
             return
-        if self._delayed:
-            self._close_delayed(next(iter(self._delayed)))
-        else:
-            silent = [
-                old for old in self._waiting if self._is_silent(old) and old is not connection
-            ]
-            self.refuse(
-                one_too_many({other: other.host for other in silent or self._waiting}),
-                f"more than {most} connections wait to log on (pending_logons)",
-            )
+        spare = list(self._throttle.waiting) or [
+            old for old in self._waiting if self._is_silent(old) and old is not connection
+        ]
+        self.refuse(
+            one_too_many({other: other.host for other in spare or self._waiting}),
+            f"more than {most} connections wait to log on (pending_logons)",
+        )
 
     def check_logon(
         self, connection: Connection, sessions: dict[str, FixSession]
     ) -> tuple[FixSession, Message] | None:
         """Decide a connection's first message. If it is let in, returns its session and Logon."""
         try:
-            logon = self._first_message(connection)
-            if logon is None:
+            first = self._first_message(connection)
+            if first is None or not self._may_check(connection, first):
                 return None
-            session = claimed_session(logon, connection.host, sessions)
-            if session.raw_tags != self.raw_tags:
-                # Read it as QuickFIX will, with the data fields of this version alone.
-                logon = Message(logon.frame, session.raw_tags)
-                session = claimed_session(logon, connection.host, {session.comp_id: session})
-            offered = offered_password(logon, session)
-            is_right = self._passwords.check(connection, session.config, offered)
         except (GarbledError, OversizeError, NotAdmittedError) as error:
             self.refuse(connection, str(error))
             return None
-
-        if is_right is None:
+        try:
+            admitted = self._authenticate(connection, first, sessions)
+        except (GarbledError, NotAdmittedError) as error:
+            # An unknown CompID counts as a wrong password, or the wait would tell them apart.
+            self._note_wrong(connection.host, _credentials(first))
+            self.refuse(connection, str(error))
             return None
-        if not is_right:
-            self._refuse_password(connection, session, logon)
+        if admitted is None:
             return None
+        self._throttle.finish(connection)
+        session, logon = admitted
         try:
             check_logon_fields(logon, is_test=self._is_test_exchange)
         except Reject as reject:
@@ -127,8 +130,6 @@ class PendingLogons:
     def refuse_all(self, cause: str) -> None:
         for connection in list(self._waiting):
             self.refuse(connection, cause)
-        for connection in list(self._delayed):
-            self._close_delayed(connection)
 
     def note_refusal(self, connection: Connection, cause: str) -> None:
         self._refusals.add(connection.host, cause, self._monotonic_ns())
@@ -138,9 +139,7 @@ class PendingLogons:
         for connection in list(self._waiting):
             if connection.is_overdue(now_ns) and self._is_silent(connection):
                 self.refuse(connection, f"no Logon within {allowed:g} s (logon_seconds)")
-        for connection in list(self._delayed):
-            if connection.is_overdue(now_ns):
-                self._close_delayed(connection)
+        self._throttle.keep_time()
         self._refusals.keep_time(now_ns)
 
     def _is_silent(self, connection: Connection) -> bool:
@@ -156,26 +155,58 @@ class PendingLogons:
                 self.refuse(connection, "")
         return connection.logon
 
-    def _refuse_password(self, connection: Connection, session: FixSession, logon: Message) -> None:
-        now_ns = self._monotonic_ns()
-        self._remove(connection)
-        connection.finished = True
-        self.note_refusal(connection, f"wrong password for {session.comp_id}")
-        self._delayed[connection] = refusing_logout(logon, session, "wrong password")
-        due_ns = now_ns + self._passwords.note_failure(session.comp_id, now_ns)
-        connection.deadline_ns = min(due_ns, connection.deadline_ns or due_ns)
-        if connection.is_overdue(now_ns):
-            self._close_delayed(connection)
+    def _may_check(self, connection: Connection, first: Message) -> bool:
+        """Whether its turn has come. Raises `NotAdmittedError` if it never will."""
+        require_logon(first)
+        may_check = self._throttle.may_check(connection, connection.host, _credentials(first))
+        if may_check is None:
+            self._passwords.forget(connection)
+            return False
+        if not may_check:
+            raise NotAdmittedError("not checked, as too many Logons from this address have failed")
+        return True
+
+    def _authenticate(
+        self, connection: Connection, logon: Message, sessions: dict[str, FixSession]
+    ) -> tuple[FixSession, Message] | None:
+        """None while its password is being hashed. Raises `NotAdmittedError`."""
+        session = claimed_session(logon, connection.host, sessions)
+        if session.raw_tags != self.raw_tags:
+            # Read it as QuickFIX will, with the data fields of this version alone.
+            logon = Message(logon.frame, session.raw_tags)
+            session = claimed_session(logon, connection.host, {session.comp_id: session})
+        check_certificate(connection, session, self._fix)
+        offered = offered_password(logon, session, self._fix)
+        is_right = self._passwords.check(connection, session.config, offered)
+        if is_right is None:
+            return None
+        if is_right:
+            return session, logon
+        if self._fix.listen.is_loopback:  # It would tell a stranger that the CompID exists.
+            _write(connection, refusing_logout(logon, session, "wrong password"))
+        raise NotAdmittedError(f"wrong password for {session.comp_id}")
+
+    def _note_wrong(self, host: str, credentials: object) -> None:
+        self._throttle.note_wrong(host, credentials)
+        source = source_of(host)
+        if self._throttle.is_slowed(source):
+            for other in self._passwords.waiting_from(source):
+                self._call_again(other)  # It leaves the queue for hashing, for the throttle's.
 
     def _remove(self, connection: Connection) -> None:
         del self._waiting[connection]
         self._following.pop(connection, None)
-        self._passwords.forget(connection)
+        if self._passwords.forget(connection):  # Or a flood would have its guesses hashed for free.
+            self._note_wrong(connection.host, None)
+        self._throttle.finish(connection)
         connection.logon = None
 
-    def _close_delayed(self, connection: Connection) -> None:
-        _write(connection, self._delayed.pop(connection))
-        connection.transport.close()
+    def _count_slowed(self) -> None:
+        self._counters.slowed_attempts["fix"] += 1
+
+
+def _credentials(logon: Message) -> tuple[str | None, ...]:
+    return tuple([logon.fields.get(tag) for tag in (49, *SECRET_TAGS)])
 
 
 def _write(connection: Connection, logout: str) -> None:

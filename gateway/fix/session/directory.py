@@ -16,7 +16,7 @@ from matching.base.work import Work
 from matching.rulebook.schedule import TradingDay
 
 # A Logon is answered under these, so a connection cannot outlast a change to one.
-LOGON_TERMS: Final = ("version", "strict", "role", "participant", "password")
+LOGON_TERMS: Final = ("version", "strict", "role", "participant", "password", "certificate_name")
 
 
 @final

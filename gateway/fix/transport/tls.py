@@ -9,8 +9,10 @@ import ssl
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 RECORD_BYTES = 16 * 1024
+NAME_KINDS = ("commonName", "DNS", "email", "URI")
 
 
 class TlsTransport:
@@ -47,6 +49,13 @@ class TlsTransport:
         finally:
             self._flush()
         return b"".join(pieces)
+
+    def certificate_names(self) -> list[str]:
+        """The common and alternative names in the client's certificate, once it is verified."""
+        certificate: Any = self._tls.getpeercert() or {}
+        subject = [pair for part in certificate.get("subject", ()) for pair in part]
+        pairs = [*subject, *certificate.get("subjectAltName", ())]
+        return [name for kind, name in pairs if kind in NAME_KINDS]
 
     def write(self, data: bytes) -> None:
         rest = memoryview(data)

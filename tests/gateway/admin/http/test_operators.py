@@ -46,8 +46,8 @@ def routes(exchange):
     return found
 
 
-def call(exchange, token, method, path, body=None, headers=()):
-    link = http.client.HTTPConnection(exchange.admin_address, timeout=30)
+def call(exchange, token, method, path, body=None, headers=(), source="127.0.0.1"):
+    link = http.client.HTTPConnection(exchange.admin_address, None, 30, (source, 0))
     headers = dict(headers) | ({} if token is None else {"Authorization": f"Bearer {token}"})
     link.request(method, path, None if body is None else json.dumps(body), headers)
     answer = link.getresponse()
@@ -60,7 +60,9 @@ def call(exchange, token, method, path, body=None, headers=()):
 
 @pytest.mark.parametrize("token", [None, "", "wrong", TOKEN[:-1], "é"])
 def test_without_a_token_every_route_refuses(exchange, routes, token):
-    assert [route for route in routes if call(exchange, token, *route)[0] != 401] == []
+    for number, route in enumerate(routes):  # From one address they would be slowed.
+        source = f"127.1.{number // 250}.{number % 250 + 1}"
+        assert call(exchange, token, *route, source=source)[0] == 401, route
 
 
 def test_a_read_only_token_is_refused_every_change_before_its_body_is_read(exchange, routes):

@@ -4,12 +4,13 @@ import subprocess
 import sys
 from base64 import b64encode
 from contextlib import ExitStack
+from itertools import count
 
 import pytest
 
 from gateway.config.password_hash import PasswordHash
 from gateway.config.tables import SessionConfig
-from gateway.fix.logon.passwords import FORGIVEN_AFTER_NS, Passwords
+from gateway.fix.logon.passwords import Passwords
 from gateway.fix.transport.connection import Connection
 from tests.support.exchange import PASSWORD, TOKEN, write_config
 from tests.support.raw_client import RawClient, order
@@ -31,6 +32,7 @@ SESSIONS = {
     "NEAR": 'allow_from = ["::1", "::ffff:127.0.0.0/120"]',
     "FAR": 'allow_from = "192.0.2.0/24"',
 }
+HOSTS = count(2)
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +49,12 @@ def exchange(tmp_path_factory):
 
 @pytest.fixture
 def dial(exchange):
+    """Each test has an address of its own."""
+    own = f"127.0.0.{next(HOSTS)}"
     with ExitStack() as clients:
-        yield lambda comp_id: clients.enter_context(RawClient(exchange.fix_address, comp_id))
+        yield lambda comp_id, source=own: clients.enter_context(
+            RawClient(exchange.fix_address, comp_id, source=source)
+        )
 
 
 def guess(dial, comp_id, password="wrong"):
@@ -78,28 +84,23 @@ def test_a_hash_lets_in_its_password_alone(exchange, dial):
     client.connect(exchange.fix_address).log_on(password=RFC_PASSWORD)
 
 
-@pytest.mark.parametrize(("comp_id", "password"), [("PLAIN", PASSWORD), ("BESIEGED", RFC_PASSWORD)])
-def test_guessers_wait_while_the_real_client_gets_in(dial, comp_id, password):
-    guessers = [guess(dial, comp_id) for _ in range(40)]
-    client = dial(comp_id)
-    client.log_on(password=password)
-    client.expect_nothing()
-    assert unanswered(guessers) > 30
-
-
 def test_a_flood_of_refusals_is_counted_but_not_all_logged(exchange, dial):
     before = exchange.metric("zaraba_refused_logons_total")
     for _ in range(50):
-        guess(dial, "NOBODY").expect_close()
+        client = dial("NOBODY")
+        client.send("0")
+        client.expect_close()
     assert exchange.metric("zaraba_refused_logons_total") == before + 50
-    assert 0 < sum("NOBODY" in line for line in exchange.log) <= 10
+    assert 0 < sum("not a Logon" in line for line in exchange.log) <= 10
 
 
-def test_the_delay_doubles_to_a_limit_and_is_forgiven():
-    passwords = Passwords(print)
-    delays = [passwords.note_failure("A", 0) / 1e9 for _ in range(9)]
-    assert delays == [0, 0, 0, 0.25, 0.5, 1, 2, 4, 4]
-    assert passwords.note_failure("B", 0) == passwords.note_failure("A", FORGIVEN_AFTER_NS) == 0
+@pytest.mark.parametrize(("comp_id", "password"), [("PLAIN", PASSWORD), ("BESIEGED", RFC_PASSWORD)])
+def test_guessers_wait_while_the_real_client_gets_in(dial, comp_id, password):
+    guessers = [guess(dial, comp_id) for _ in range(40)]
+    client = dial(comp_id, "127.0.0.1")
+    client.log_on(password=password)
+    client.expect_nothing()
+    assert unanswered(guessers) > 30
 
 
 def test_a_hash_is_checked_with_no_event_loop():
