@@ -9,7 +9,7 @@ from gateway.system.clock import STEP_TOLERANCE_NS, Clock, WallClock
 from matching.base.rejects import Reject
 from matching.model.commands import ClearDoubt, Command, DateEvents, RaiseDoubt, RecordOutage
 from matching.model.doubt import Doubt, DoubtCause
-from matching.query import Venue
+from matching.query import Venue, has_deadline_near
 from matching.rulebook.local_time import SECOND_NS
 
 PAUSE_NS: Final = 2 * SECOND_NS  # A running exchange that reads no clock for longer was out.
@@ -58,7 +58,8 @@ class Interruptions:
             self._review_clock(wall, now_ns)
         elif is_starting or now_ns - earlier_ns > PAUSE_NS:
             is_long = now_ns - earlier_ns > LONG_OUTAGE_NS
-            if is_long or self._venue.next_due_ns <= now_ns:
+            is_due = self._venue.next_due_ns <= now_ns
+            if is_long or is_due or has_deadline_near(self._venue, earlier_ns, now_ns):
                 self._record_outage(now_ns, self.pre_open_ns, is_long=is_long)
 
     def raise_doubt(self, cause: DoubtCause, text: str, reading_ns: int = 0) -> None:

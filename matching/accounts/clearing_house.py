@@ -16,6 +16,7 @@ from matching.model.clearing.records import (
     ClearingDay,
     ClearingState,
     Delivery,
+    Grace,
     Outcome,
     Payment,
     Pool,
@@ -34,6 +35,8 @@ CLEARING: Final = "(clearing)"
 HOUSE: Final = "clearing house"  # The author of an action that no operator has asked for.
 # Long work gives way to orders for this long. Past that, as when the clock jumps, it goes first.
 ALLOWANCE_NS: Final = 3600 * SECOND_NS
+GRACE_NS: Final = 3600 * SECOND_NS  # To act in, after a long outage or a run that it has put off.
+STAGGER_NS: Final = 600 * SECOND_NS  # Between deadlines that are put off and follow each other.
 
 _OWN_GROUP: Final = (AccountKind.HOUSE, AccountKind.AFFILIATE, AccountKind.AFFILIATE_OMNIBUS)
 
@@ -160,6 +163,12 @@ class ClearingHouse:
         if is_pending:
             self.due.add_case(case)
 
+    def set_lapse(self, case: Case, lapses_ns: int) -> None:
+        self.due.discard_case(case)
+        case.lapses_ns = lapses_ns
+        self.due.add_case(case)
+        self.remind(lapses_ns + 1)
+
     def forget_case(self, number: int) -> None:
         for cases in (self.state.pending, self.state.undoable):
             case = cases.pop(number, None)
@@ -244,12 +253,23 @@ class ClearingHouse:
         assert self.previous_day is not None
         return self.previous_day
 
+    def is_run_interrupted(self) -> bool:
+        """Whether the run in progress began in a long outage, or was put off by any."""
+        outage = self._sink.outage
+        is_inside = self.run is not None and outage.is_long and outage.covers(self.run.started_ns)
+        return is_inside or self.running_day().put_off_ns > 0
+
     def final_day(self) -> date | None:
         """The latest day whose run has begun."""
         return self.state.last_run if self.run is None else self.run.day
 
+    def run_ns(self, day: date) -> int:
+        """When that day's run begins."""
+        put_off = [each.put_off_ns for each in self.clearing_days() if each.day == day]
+        return max([self.schedule.daily_run_ns(day), *put_off])
+
     def deadline_ns(self, clearing_day: ClearingDay, deadline: Deadline) -> int:
-        run_ns, rules = self.schedule.daily_run_ns(clearing_day.day), self.rules
+        run_ns, rules = self.run_ns(clearing_day.day), self.rules
         clock_s = {
             Deadline.CUTOFF: rules.cutoff_s,
             Deadline.GIVE_UP: rules.give_up_s,
@@ -265,12 +285,45 @@ class ClearingHouse:
     def instant_ns(self, day: date, clock_s: int) -> int:
         return self.schedule.local_time.instant_ns(day, clock_s)
 
-    def next_day_ns(self, day: date, clock_s: int) -> int:
-        """That time on the next business day, or on a later one if it has passed."""
+    def next_day_ns(self, day: date, clock_s: int, amount: int = -1) -> int:
+        """For a payment: that time on the next business day, or on a later one if it has passed."""
+        graces = list(self.state.graces)
+        if self.run is not None and (run_ns := self.running_day().put_off_ns):
+            due_ns = self.in_banking_hours(run_ns + GRACE_NS)
+            graces.append(Grace(self.schedule.daily_run_ns(self.run.day), due_ns, due_ns))
         while True:
             day = self.schedule.business_days.add(day, 1)
-            if self.instant_ns(day, clock_s) > self._sink.time_ns:
-                return self.instant_ns(day, clock_s)
+            due_ns = self.instant_ns(day, clock_s)
+            for grace in graces:
+                due_ns = self.payment_after(grace, due_ns, amount)
+            if due_ns > self._sink.time_ns:
+                return due_ns
+
+    def put_off(self, deadline_ns: int) -> int:
+        """As the outages have left it."""
+        for grace in self.state.graces:
+            deadline_ns = grace.put_off(deadline_ns)
+        return deadline_ns
+
+    def payment_after(self, grace: Grace, due_ns: int, amount: int) -> int:
+        """Payers still go first."""
+        if amount < 0:
+            return grace.put_off(due_ns)
+        if not grace.since_ns <= due_ns <= grace.due_ns:
+            return due_ns
+        day = self.schedule.local_time.day_at(grace.due_ns)
+        return max(grace.due_ns + STAGGER_NS, self.instant_ns(day, self.rules.receive_s))
+
+    def in_banking_hours(self, time_ns: int) -> int:
+        """They last from a business day's first time for payments until an hour after its last."""
+        rules, day = self.rules, self.schedule.local_time.day_at(time_ns)
+        last_s = max(rules.pay_s, rules.receive_s, rules.fund_s, rules.delivery_s)
+        days, is_over = (
+            self.schedule.business_days,
+            time_ns > self.instant_ns(day, last_s) + GRACE_NS,
+        )
+        day = days.add(day, 1) if is_over else days.on_or_after(day)
+        return max(time_ns, self.instant_ns(day, rules.pay_s))
 
     def remind(self, due_ns: int) -> None:
         self.review_due_ns = min(self.review_due_ns, due_ns)
@@ -291,9 +344,9 @@ class ClearingHouse:
         previous_day, run = self.previous_day, self.run
         if previous_day is None:
             has_closed = is_settled and self.today.day == trading_day.date
-            return self.schedule.daily_run_ns(self.today.day) if has_closed else NEVER_NS
+            return self.run_ns(self.today.day) if has_closed else NEVER_NS
         if run is None:
-            due_ns = self.schedule.daily_run_ns(previous_day.day)
+            due_ns = self.run_ns(previous_day.day)
         else:
             due_ns = max(run.started_ns + ALLOWANCE_NS, self.deferred_ns)
         return min(due_ns, trading_day.closes_ns) if previous_day.day < trading_day.date else due_ns

@@ -45,6 +45,9 @@ class DueItems:
             self._deliveries[number] = due_ns
             self._items.add((due_ns, Due.DELIVERY, number))
 
+    def of_delivery(self, number: int) -> int:
+        return self._deliveries.get(number, NEVER_NS)
+
     def missed(self, now_ns: int) -> list[int]:
         """The numbers of the payments that are overdue, in order."""
         return sorted([item[1] for item in self._unconfirmed.irange(None, (now_ns + 1,))])

@@ -76,6 +76,8 @@ SELF_TRADE_SETS_PRICE: Final = 2
 AUCTION_ALLOWS_SELF_TRADE: Final = 2
 # A month with no index entered was settled on the fallback, which nobody had chosen.
 MISSING_INDEX_FALLS_BACK: Final = 2
+# A final value could be a quote from a book that was halted at its last close, and so crossed.
+HALTED_BOOK_GIVES_FINAL_VALUE: Final = 2
 # A cash offset filed after the close kept that moment's settlement price.
 CASH_OFFSET_KEEPS_PRICE: Final = 2
 # One named customer's deposit counted against the margin call for an omnibus's other lots.

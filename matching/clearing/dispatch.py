@@ -66,7 +66,8 @@ def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
     venue.work.add(REQUEST_WORK)
     try:
         check_not_quarantined(venue)
-        if venue.doubts and command.author in venue.blotters:
+        is_filing = isinstance(command.request, Filing | CaseAnswer)
+        if venue.doubts and is_filing and command.author in venue.blotters:
             raise Reject("clearing is halted while the exchange is in doubt", RejectReason.LATE)
         request = with_booked_names(venue, command.request)
         accepted = HANDLERS[type(request)](venue, request, command)

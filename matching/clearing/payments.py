@@ -53,7 +53,9 @@ def bill(
 
 def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
     """Payers go first (JSCC Art. 59)."""
-    return house.next_day_ns(day, house.rules.pay_s if amount < 0 else house.rules.receive_s)
+    return house.next_day_ns(
+        day, house.rules.pay_s if amount < 0 else house.rules.receive_s, amount
+    )
 
 
 def acts_ns(house: ClearingHouse, payment: Payment) -> int:
@@ -65,7 +67,9 @@ def follow_calendar(venue: Venue, payment: Payment) -> None:
     """One that is due on a day that has been closed waits for the next."""
     day, clock_s = _due_at(venue, payment)
     if not payment.is_held and not venue.schedule.business_days.includes(day):
-        venue.house.set_payment(payment, venue.house.next_day_ns(day, clock_s), False)
+        venue.house.set_payment(
+            payment, venue.house.next_day_ns(day, clock_s, payment.amount), False
+        )
         report(venue, payment, "moved")
     else:  # Its payer's way of paying may have changed.
         venue.house.set_payment(payment, payment.due_ns, payment.is_held)
@@ -143,13 +147,17 @@ def move_payments(venue: Venue, request: MovePayments, command: SubmitClearingRe
     if not venue.schedule.business_days.includes(clock.day_at(times_ns[0])):
         raise Reject(f"{clock.day_at(times_ns[0])} is not a business day")
     for payment, due_ns in zip(chosen, times_ns, strict=True):
-        house.set_payment(payment, due_ns, payment.is_held)
-        house.remind(acts_ns(house, payment))
-        report(venue, payment, "moved")
+        move_payment(venue, payment, due_ns)
     if request.due_on is not None:  # One firm's payment is its own affair.
         when = request.to_day or clock.text(times_ns[0])
         text = f"Payments due on {request.due_on} are now due on {when}"
         venue.publish(Announce("Settlement moved", text), command.author, command.reason)
+
+
+def move_payment(venue: Venue, payment: Payment, due_ns: int) -> None:
+    venue.house.set_payment(payment, due_ns, payment.is_held)
+    venue.house.remind(acts_ns(venue.house, payment))
+    report(venue, payment, "moved")
 
 
 def _due_at(venue: Venue, payment: Payment) -> tuple[date, int]:

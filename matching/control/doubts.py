@@ -5,6 +5,7 @@ In doubt the gateway leaves the engine's time standing, so nothing scheduled fal
 
 from typing import Final
 
+from matching.clearing.outages import put_off_deadlines
 from matching.model.commands import ClearDoubt, DateEvents, RaiseDoubt, RecordOutage
 from matching.model.doubt import Doubt, DoubtCause, Outage
 from matching.model.operator_actions import Announce, NoticeKind
@@ -50,6 +51,7 @@ def record_outage(venue: Venue, command: RecordOutage) -> None:
     sink.outage = Outage(starts_ns, command.ends_ns, reopens_ns, is_long)
     if not is_long:
         sink.date_from(command.ends_ns)
+        put_off_deadlines(venue)
         return
     _review_phases(venue)
     clock = venue.schedule.local_time
@@ -59,6 +61,7 @@ def record_outage(venue: Venue, command: RecordOutage) -> None:
     )
     news = Announce("Trading resumes", text, NoticeKind.RESUMING)
     venue.publish(news, AUTHOR, "an outage", command.ends_ns)
+    put_off_deadlines(venue)
 
 
 def date_events(venue: Venue, command: DateEvents) -> None:

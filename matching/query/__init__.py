@@ -35,6 +35,7 @@ from matching.clearing.filings.hours import RULES
 from matching.clearing.margin.customer_cover import customers_surplus
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import rates_of
+from matching.clearing.outages import has_deadline_near
 from matching.clearing.trades import as_cleared, find_cleared_trade, firms_of, held_lots, trades_of
 from matching.control.adoption_checks import check_members, check_partition, check_reference_data
 from matching.control.doubts import IN_DOUBT

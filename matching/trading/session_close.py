@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any, Final, final
 
+from matching.base.old_decisions import HALTED_BOOK_GIVES_FINAL_VALUE
 from matching.book.auction import Auction
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
@@ -43,7 +44,8 @@ class BookClose(PhaseChange):
             close(book)
         if self._ends_day and book.legs is None:
             note_closing_quotes(self._venue, book, phase is Phase.HALTED)
-        if self._ends_month and not book.is_empty():
+        is_quoted = phase is not Phase.HALTED or self._venue.keeps(HALTED_BOOK_GIVES_FINAL_VALUE)
+        if self._ends_month and is_quoted and not book.is_empty():
             _note_last_quotes(self._venue, book)
         return True
 

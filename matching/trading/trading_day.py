@@ -17,6 +17,7 @@ from matching.clearing.delivery.final_values import (
     warn_of_missing_openings,
 )
 from matching.clearing.due_work import is_clearing_next, run_clearing_due
+from matching.clearing.outages import put_off_filings
 from matching.clearing.repricing import fix_prices
 from matching.model.events import PhaseCause, SettlementFixed, TradingDayStarted
 from matching.rulebook.local_time import DAY_S, SECOND_NS
@@ -121,6 +122,7 @@ def fix_settlement(venue: Venue) -> None:
     venue.statistics.close_day(venue.totals.every())
     venue.is_settled = True
     venue.sink.emit(SettlementFixed(venue.trading_day.date))
+    put_off_filings(venue)
     warn_of_missing_indexes(venue)
     warn_of_missing_openings(venue, venue.trading_day.date, [])
 

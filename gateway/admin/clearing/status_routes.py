@@ -155,7 +155,7 @@ def _open_day(venue: Venue, day: ClearingDay) -> OpenDay:
         deadline.name.lower(): local_time(venue, venue.house.deadline_ns(day, deadline))
         for deadline in Deadline
     }
-    run = local_time(venue, venue.schedule.daily_run_ns(day.day))
+    run = local_time(venue, venue.house.run_ns(day.day))
     return OpenDay(trading_day=day.day, daily_run=run, **times)
 
 

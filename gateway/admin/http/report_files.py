@@ -52,7 +52,7 @@ def not_run(venue: Venue, day: date) -> HTTPException:
     if house.run is not None and house.run.day == day:
         text += " yet; its daily run is in progress, so try again shortly"
     elif is_ahead and (day == open_day or schedule.business_days.includes(day)):
-        text += f" yet; its daily run is at {local_time(venue, schedule.daily_run_ns(day))}"
+        text += f" yet; its daily run is at {local_time(venue, house.run_ns(day))}"
     else:
         text += f"; the trading day is {today}, and /api/v1/reports lists the days that were run"
     return HTTPException(404, text)

@@ -138,6 +138,15 @@ def _call_margin(
     house.add_row(Report.STATEMENTS, (*heading, *[house.money.text(amount) for amount in amounts]))
 
 
+def _is_excused(venue: Venue, run: DailyRun, firm: str) -> bool:
+    """Whether an outage has kept it from reducing its positions, or put off its earlier calls."""
+    house = venue.house
+    return house.is_run_interrupted() or (
+        house.put_off(run.started_ns) > run.started_ns
+        and any(run.called.get(margin_collateral(name)) for name in house.accounts_of[firm])
+    )
+
+
 def participants(venue: Venue, run: DailyRun) -> list[str]:
     """A default period that has run its course ends first, so that the fund is called up again."""
     state = venue.house.state
@@ -171,9 +180,14 @@ def review_participant(venue: Venue, run: DailyRun, firm: str) -> None:
             instruct(venue, PaymentKind.FUND_CALL, firm, Pool.HOUSE, -short, due_ns, "", collateral)
 
     uncovered, limit = run.uncovered.get(firm, 0), state.risk_limits.get(firm)
-    if limit is not None and uncovered > limit and suspend(venue, firm, HOUSE, "its risk limit"):
+    is_over = limit is not None and uncovered > limit
+    if (
+        is_over
+        and not _is_excused(venue, run, firm)
+        and suspend(venue, firm, HOUSE, "its risk limit")
+    ):
         text = house.money.text
-        remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
+        remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit or 0)}"
         house.alert(rule_codes.RISK_LIMIT, firm, remark)
     if state.assets:
         pages = pages_with(house, run, firm)

@@ -51,9 +51,10 @@ def defaulters(venue: Venue, _run: DailyRun) -> list[str]:
 
 
 def close_overdue(venue: Venue, run: DailyRun, firm: str) -> None:
-    """Where the rules give a defaulter's positions only so many days."""
+    """Where the rules give a defaulter's positions only so many days. Its customers must have
+    had their time to move."""
     default, days = venue.house.state.defaults.get(firm), venue.house.rules.close_out_days
-    if default is None or days is None:
+    if default is None or days is None or venue.house.is_run_interrupted():
         return
     if venue.schedule.business_days.add(default.day, days - 1) <= run.day:
         tear_up_positions(venue, venue.house.running_day(), default)

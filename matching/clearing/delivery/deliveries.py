@@ -90,6 +90,8 @@ def publish(venue: Venue, delivery: Delivery) -> None:
     """Give each side its notice."""
     house = venue.house
     follow_promise(venue, delivery)
+    if house.state.graces and delivery.status is DeliveryStatus.ALLOCATED:
+        delivery.day = max(delivery.day, venue.schedule.local_time.day_at(due_ns(house, delivery)))
     house.remind(note_due(house, delivery))
     for side in Side:
         cells = notice_cells(house, delivery, side)
@@ -126,7 +128,7 @@ def due_ns(house: ClearingHouse, delivery: Delivery) -> int:
     """When it completes or, with a side still missing, is overdue."""
     if delivery.status is not DeliveryStatus.ALLOCATED:
         return NEVER_NS
-    deadline_ns = house.instant_ns(delivery.day, house.rules.delivery_s)
+    deadline_ns = house.put_off(house.instant_ns(delivery.day, house.rules.delivery_s))
     is_ready = all(_has_performed(house, delivery, side) for side in Side)
     return deadline_ns if is_ready else deadline_ns + 1
 

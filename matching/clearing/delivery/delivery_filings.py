@@ -245,7 +245,7 @@ def take_lots(venue: Venue, clearing_day: ClearingDay, delivery: Delivery) -> No
 def claims_end_ns(house: ClearingHouse, delivery: Delivery) -> int:
     days = house.specification(delivery.symbol).rules.goods.claim_days
     last = house.schedule.business_days.add(delivery.day, days)
-    return house.instant_ns(last, house.rules.claim_s)
+    return house.put_off(house.instant_ns(last, house.rules.claim_s))
 
 
 def _check_grade(contract: Specification, grade: str) -> None:

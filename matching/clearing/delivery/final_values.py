@@ -41,7 +41,7 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
         raise Reject(f"{terms.symbol} is not settled in cash")
     day = house.settles_on(contract)
     if final_day is not None and final_day >= day:
-        time = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
+        time = venue.schedule.local_time.text(venue.house.run_ns(day))
         text = f"too late: {terms.symbol}, due for settlement at {time}, has been settled"
         raise Reject(text, RejectReason.LATE)
     if terms.value is not None:
@@ -94,7 +94,7 @@ def announce_final_values(venue: Venue) -> int:
         if close_ns > venue.sink.time_ns:
             waiting[symbol] = close_ns
         elif (found := final_value(venue, contract, day)) is not None:
-            until = schedule.local_time.text(schedule.daily_run_ns(day))
+            until = schedule.local_time.text(house.run_ns(day))
             text = f"{symbol} settles at {contract.text(found[0])}, unless corrected by {until}"
             venue.publish(Announce("Final value", text), HOUSE, found[1])
     state.unannounced = list(waiting)
@@ -105,7 +105,7 @@ def warn_of_missing_indexes(venue: Venue) -> None:
     """At the close, while the operator can still enter one before the run."""
     day = venue.trading_day.date
     for symbol in _held_without_index(venue, day):
-        until = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
+        until = venue.schedule.local_time.text(venue.house.run_ns(day))
         _alert(venue, symbol, f"will be put off unless it has one by {until}")
 
 
@@ -121,17 +121,12 @@ def missing_openings(venue: Venue, day: date) -> list[str]:
     today = venue.trading_day.date
     if not _needs_opening(venue) or day > today or (day == today and not venue.is_settled):
         return []
-    texts: list[str] = []
-    for contract in _held_and_due(venue, day):
-        found = None if _formula(contract) else final_value(venue, contract, day)
-        if found is not None and found[1] in (NIGHT_LAST, STANDARD_PREVIOUS):
-            until = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
-            texts.append(
-                f"{contract.symbol} has no opening price of its standard, and will settle at "
-                f"{contract.text(found[0])} ({found[1]}) unless its final terms give a value "
-                f"by {until}"
-            )
-    return texts
+    until = venue.schedule.local_time.text(venue.house.run_ns(day))
+    return [
+        f"{contract.symbol} has no opening price of its standard, and will settle at "
+        f"{contract.text(found[0])} ({found[1]}) unless its final terms give a value by {until}"
+        for contract, found in _held_without_opening(venue, day)
+    ]
 
 
 def wait_for_missing_indexes(venue: Venue, day: date) -> None:
@@ -139,10 +134,11 @@ def wait_for_missing_indexes(venue: Venue, day: date) -> None:
     is when the fallback applies (ODEX table 2(3))."""
     following = venue.schedule.business_days.add(day, 1)
     for symbol in _held_without_index(venue, day):
-        venue.house.state.final_terms[symbol] = SetFinalTerms(symbol=symbol, settle_on=following)
         _alert(venue, symbol, f"is put off to {following}")
-        text = f"The final settlement of {symbol} is put off to {following}"
-        venue.publish(Announce("Settlement moved", text), HOUSE, "no index has been entered")
+        _put_off(venue, symbol, following, "no index has been entered")
+    if venue.outage.covers(venue.sink.time_ns):  # The operator has had no chance to give a value.
+        for contract, _ in _held_without_opening(venue, day):
+            _put_off(venue, contract.symbol, following, "an outage")
 
 
 def note_last_day(venue: Venue, contract: Specification, day: date) -> None:
@@ -185,6 +181,19 @@ def _lacks_index(venue: Venue, contract: Specification) -> bool:
 def _held_without_index(venue: Venue, day: date) -> list[str]:
     """One that nobody holds need not wait."""
     return [month.symbol for month in _held_and_due(venue, day) if _lacks_index(venue, month)]
+
+
+def _held_without_opening(venue: Venue, day: date) -> list[tuple[Specification, FinalValue]]:
+    minis = [month for month in _held_and_due(venue, day) if not _formula(month)]
+    values = [(mini, final_value(venue, mini, day)) for mini in minis]
+    fallbacks = (NIGHT_LAST, STANDARD_PREVIOUS)
+    return [(mini, found) for mini, found in values if found and found[1] in fallbacks]
+
+
+def _put_off(venue: Venue, symbol: str, day: date, reason: str) -> None:
+    venue.house.state.final_terms[symbol] = SetFinalTerms(symbol=symbol, settle_on=day)
+    text = f"The final settlement of {symbol} is put off to {day}"
+    venue.publish(Announce("Settlement moved", text), HOUSE, reason)
 
 
 def _held_and_due(venue: Venue, day: date) -> list[Specification]:

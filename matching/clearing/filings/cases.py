@@ -117,5 +117,5 @@ def conclude(
 
 
 def _deadline(venue: Venue, case: Case) -> str:
-    deadline_ns = case.lapses_ns or venue.schedule.daily_run_ns(case.day)
+    deadline_ns = case.lapses_ns or venue.house.run_ns(case.day)
     return f"The deadline for an answer was {venue.schedule.local_time.text(deadline_ns)}"

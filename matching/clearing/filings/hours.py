@@ -75,8 +75,9 @@ def cash_offset_deadline_ns(
     day = cash_day + timedelta(days=house.rules.cash_offset_days)
     day = min(venue.schedule.business_days.on_or_after(day), contract.last_day)
     if rule.windows:
-        return house.instant_ns(day, rule.windows[-1].end_s)
-    return house.deadline_ns(house.clearing_day(day) or ClearingDay(day), Deadline.CUTOFF)
+        return house.put_off(house.instant_ns(day, rule.windows[-1].end_s))
+    cutoff_ns = house.deadline_ns(house.clearing_day(day) or ClearingDay(day), Deadline.CUTOFF)
+    return house.put_off(cutoff_ns)
 
 
 def check_not_suspended(venue: Venue, kind: TradeKind, contract: Specification) -> None:
@@ -106,19 +107,20 @@ def suspend_filings(venue: Venue, request: SuspendFilings, _: SubmitClearingRequ
 
 def move_deadline(venue: Venue, request: MoveDeadline, command: SubmitClearingRequest) -> None:
     house, clearing_day = venue.house, open_clearing_day(venue, request.day)
-    run_ns, text = venue.schedule.daily_run_ns(clearing_day.day), venue.schedule.local_time.text
+    run_ns, text = house.run_ns(clearing_day.day), venue.schedule.local_time.text
     if not venue.sink.time_ns <= request.to_ns < run_ns:
         cause = f"a deadline must be ahead, and before the daily run, {text(run_ns)}"
         raise Reject(cause, RejectReason.LATE)
-    clearing_day.moved_ns[request.deadline] = request.to_ns
-    for case in house.state.pending.values():
-        if (case.day, case.deadline) == (clearing_day.day, request.deadline):
-            house.due.discard_case(case)
-            case.lapses_ns = request.to_ns
-            house.due.add_case(case)
-            house.remind(request.to_ns + 1)
+    set_deadline(venue, clearing_day, request.deadline, request.to_ns)
     notice = f"The {request.deadline} deadline of {clearing_day.day} is now {text(request.to_ns)}"
     venue.publish(Announce("Deadline moved", notice), command.author, command.reason)
+
+
+def set_deadline(venue: Venue, clearing_day: ClearingDay, deadline: Deadline, to_ns: int) -> None:
+    clearing_day.moved_ns[deadline] = to_ns
+    for case in venue.house.state.pending.values():
+        if (case.day, case.deadline) == (clearing_day.day, deadline):
+            venue.house.set_lapse(case, to_ns)
 
 
 def _is_within(venue: Venue, window: Window) -> bool:

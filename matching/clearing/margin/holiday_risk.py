@@ -31,7 +31,9 @@ def review_holiday_risk(venue: Venue) -> None:
     for warning_ns, deadline_ns in _tests(house):
         if now == deadline_ns:
             state.risk_tested_ns = now
-            _stop(venue, state.warned.pop(deadline_ns, []))
+            warned = state.warned.pop(deadline_ns, [])
+            if not any(grace.covers(now) for grace in state.graces):
+                _stop(venue, warned)
         elif now == warning_ns:
             state.risk_tested_ns = now
             state.warned[deadline_ns] = _warn(venue, deadline_ns)

@@ -152,6 +152,7 @@ class ClearingDay:
     # Only on a day that was open at the upgrade from logic 1: by omnibus account, then symbol.
     pooled: dict[str, dict[str, PooledLots]] | None = added(None)
     last_pooled_trade: int = added(0)
+    put_off_ns: int = added(0)  # When its run begins, if an outage has put that off.
 
     def __post_init__(self) -> None:
         self.off_book = OffBookIndex()
@@ -377,6 +378,22 @@ class Default:
         return self.losses.get(fund, 0) - drawn
 
 
+@stored("Grace")
+@dataclass(frozen=True)
+class Grace:
+    """An outage, and the time that members are given after it."""
+
+    since_ns: int
+    until_ns: int
+    due_ns: int  # The first time from then on at which a payment can be made.
+
+    def covers(self, time_ns: int) -> bool:
+        return self.since_ns <= time_ns < self.until_ns
+
+    def put_off(self, deadline_ns: int) -> int:
+        return self.due_ns if self.since_ns <= deadline_ns < self.due_ns else deadline_ns
+
+
 @stored("Due")
 class Due(StrEnum):
     CASE = "case"
@@ -433,6 +450,7 @@ class ClearingState:
     customer_margins: dict[str, dict[str, int]] | None = added(None)
     # By omnibus account and plain name: the forms in which the upgrade found it stored.
     old_spellings: dict[str, dict[str, list[str]]] | None = added(None)
+    graces: tuple[Grace, ...] = added(())  # Of the last month's outages, earliest first.
 
     def __post_init__(self) -> None:
         self.cases = CaseIndex()

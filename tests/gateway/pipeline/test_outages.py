@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from tests.support.exchange import GOLD
+from tests.support.exchange import GOLD, MEMBERS
 from tests.support.machine import SECOND, at, machine_in
 from tests.support.raw_client import order, utc
 
@@ -125,3 +125,24 @@ def test_a_market_that_stays_open_trades_on_after_a_restart_across_its_roll(tmp_
         machine.start()
         assert machine.venue.trading_day.starts_ns == ends_ns
         assert {book.phase for book in machine.venue.books.values()} == {"CONTINUOUS"}
+
+
+@pytest.mark.parametrize(
+    ("down", "back", "due"),
+    [
+        ("10:00:00", "11:29:55", "12:30:00"),
+        ("10:59:58", "11:00:03", "11:05:03"),
+        ("10:59:20", "10:59:59", "11:04:59"),
+    ],
+)
+def test_nobody_is_in_default_for_being_unable_to_pay(tmp_path, down, back, due):
+    members = MEMBERS.replace('id = "FIRM-A"', 'id = "FIRM-A"\npayments = "confirmed"')
+    with crossed_at(tmp_path, "01 08:44:58", members=members) as machine:
+        machine.run_for(2)
+        machine.start("02 09:00:00")
+        machine.run_to(f"02 {down}")
+        machine.start(f"02 {back}")
+        machine.run_to(f"02 {due}")
+        assert not machine.venue.house.state.defaults
+        machine.run_for(1)
+        assert list(machine.venue.house.state.defaults) == ["FIRM-A"]
