@@ -47,8 +47,9 @@ def test_day_orders_expire_unfilled_as_of_the_close(tmp_path):
     with crossed_at(tmp_path, "01 08:20:00") as machine:
         machine.start("01 16:00:00")
         a = machine.log_on("A")
-        a.send("2", "7=3|16=4|")
+        a.send("2", "7=3|16=5|")
         a.expect("35=B|148=Trading resumes")
+        a.expect("35=B|148=Deadline moved")
         a.expect("35=8|150=C|14=0|60=20260901-06:45:00.000")
 
 
