@@ -39,6 +39,8 @@ tests:
         values: 1x8
       - series: zaraba_standby_lag_seconds{instance="b"}
         values: 0x3 20x4
+      - series: zaraba_standby_file_differs{instance="b"}
+        values: 0x8
     alert_rule_test:
       - { alertname: NoFitStandby, eval_time: 3m, exp_alerts: [] }
       - alertname: NoFitStandby
@@ -46,7 +48,28 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: No standby is up to date
+              summary: No standby is up to date and on the same file
+              runbook_url: docs/clustering.md#alerts
+
+  - name: a standby whose file differs is not fit
+    interval: 1m
+    input_series:
+      - series: zaraba_primary{instance="b"}
+        values: 0x8
+      - series: zaraba_cluster_quorum{instance="b"}
+        values: 1x8
+      - series: zaraba_standby_lag_seconds{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_file_differs{instance="b"}
+        values: 0x3 1x4
+    alert_rule_test:
+      - { alertname: NoFitStandby, eval_time: 3m, exp_alerts: [] }
+      - alertname: NoFitStandby
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: No standby is up to date and on the same file
               runbook_url: docs/clustering.md#alerts
 
   - name: a takeover shows
@@ -76,7 +99,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: b }
             exp_annotations:
-              summary: A takeover by this standby would change members or rules
+              summary: This node's file differs from the terms in force
               runbook_url: docs/clustering.md#alerts
 
   - name: one failed upload is retried

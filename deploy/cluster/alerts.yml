@@ -15,11 +15,12 @@ groups:
         expr: |
           sum by (partition) (
             (1 - zaraba_primary) * zaraba_cluster_quorum * (zaraba_standby_lag_seconds < bool 5)
+            * (1 - zaraba_standby_file_differs)
           ) == 0
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: No standby is up to date
+          summary: No standby is up to date and on the same file
           runbook_url: docs/clustering.md#alerts
 
       - alert: Takeover
@@ -34,7 +35,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: A takeover by this standby would change members or rules
+          summary: This node's file differs from the terms in force
           runbook_url: docs/clustering.md#alerts
 
       - alert: ShelvingFails

@@ -40,7 +40,7 @@ from gateway.admin.http.parameters import check_parameters
 from gateway.admin.http.tokens import Tokens
 from gateway.admin.market import contract_routes, live_routes, order_routes
 from gateway.admin.market.charts import CHARTS_KEPT, Chart
-from gateway.admin.members import change_routes, csv_import, list_routes
+from gateway.admin.members import change_routes, csv_import, list_routes, operator_routes
 from gateway.admin.metrics import scrape
 from gateway.admin.prices import import_routes, report_routes
 
@@ -69,6 +69,7 @@ GUARDED = (
     list_routes,
     change_routes,
     csv_import,
+    operator_routes,
     cluster_routes,
 )
 
@@ -87,9 +88,7 @@ def build_app(admin: AdminGateway) -> FastAPI:
     app.exception_handler(RequestValidationError)(explain)
     tokens = app.state.tokens = Tokens(lambda: app.state.gateway.exchange)
     guards_metrics = not config.admin.listen.is_loopback  # They name every member.
-    app.add_middleware(
-        AccessControl, tokens=tokens, limits=config.limits, guards_metrics=guards_metrics
-    )
+    app.add_middleware(AccessControl, tokens=tokens, guards_metrics=guards_metrics)
     return app
 
 

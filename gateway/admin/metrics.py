@@ -307,8 +307,8 @@ def _cluster(exchange: Exchange) -> Iterator[Metric]:
     yield _gauge("standby_lag_seconds", "How long the oldest has waited.", node.lag_seconds)
     yield _gauge(
         "standby_file_differs",
-        "1 if a takeover would change members or rules.",
-        node.is_file_different,
+        "1 if this node's file differs from the terms in force.",
+        bool(node.differences),
     )
     yield _counter("failed_shelvings", "Uploads of a snapshot.", node.failed_uploads)
 

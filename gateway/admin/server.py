@@ -14,8 +14,9 @@ from gateway.admin.history.audit_client import AuditClient
 from gateway.admin.http.backpressure import Backpressure, Peer
 from gateway.admin.http.pacing import PacedAdminGateway, Pacing
 from gateway.admin.http.token_throttle import CONNECTION, TokenThrottle
-from gateway.admin.http.tokens import TokenOwner, Tokens
+from gateway.admin.http.tokens import Tokens
 from gateway.exchange.exchange import Exchange
+from gateway.members.operators import TokenOwner
 from gateway.system.connection_limit import one_too_many
 from gateway.system.descriptors import DescriptorBudget
 
@@ -45,7 +46,7 @@ class AdminServer:
         paced = Pacing(Backpressure(app, self._cut_off), *pacers, self._identify)
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
-                TokenThrottle(paced, self._tokens.owner_of, lambda: self.gateway.exchange.counters),
+                TokenThrottle(paced, self._tokens.identify, lambda: self.gateway.exchange.counters),
                 lifespan="off",
                 ws="none",
                 log_config=None,

@@ -55,8 +55,8 @@ class PasswordHash:
         return bool(self._scheme.verify(password, self._text))
 
 
-def make_hash(password: bytes) -> str:
+def make_hash(password: bytes, log_rounds: int = LOG_ROUNDS, passes: int = PASSES) -> str:
     is_short = len(password.decode()) < MIN_PASSWORD_LENGTH
     salt = b64decode(SHORT_MARK if is_short else "") + os.urandom(SALT_BYTES)
-    scheme = scrypt.using(salt=salt, rounds=LOG_ROUNDS, block_size=BLOCKS, parallelism=PASSES)
+    scheme = scrypt.using(salt=salt, rounds=log_rounds, block_size=BLOCKS, parallelism=passes)
     return str(scheme.hash(password))

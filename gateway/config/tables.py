@@ -122,7 +122,7 @@ def _check_password(password: SecretStr) -> SecretStr:
     return password
 
 
-def _fit_header(token: SecretStr) -> SecretStr:
+def fit_header(token: SecretStr) -> SecretStr:
     text = token.get_secret_value()
     if not text.isascii() or text != text.strip():
         raise ValueError("must be ASCII with no space at either end, to go in an HTTP header")
@@ -161,7 +161,8 @@ CompId = Annotated[Id, must("hold no space and none of = | / \\", _is_comp_id)]
 ReportName = Annotated[str, BeforeValidator(_read_name)]
 Folder = Annotated[RelativePath, AfterValidator(_check_folder)]
 Moment = Annotated[datetime, PlainValidator(_read_moment)]
-Token = Annotated[Secret, AfterValidator(_fit_header)]
+Token = Annotated[Secret, AfterValidator(fit_header)]
+OperatorName = Annotated[ReportName, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 TimeOfDay = Annotated[time, PlainValidator(_read_time_of_day)]
 Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_read_version)]
 Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
@@ -241,7 +242,7 @@ class Rights(StrEnum):
 
 
 class OperatorConfig(TomlTable):
-    name: Annotated[ReportName, Field(min_length=1, max_length=MAX_ID_LENGTH)]
+    name: OperatorName
     token: Token
     rights: Annotated[Rights, ANY_CASE] = Rights.READ_ONLY
 

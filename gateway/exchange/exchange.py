@@ -4,22 +4,31 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 from gateway.config import Config
 from gateway.config.tables import Limits, SessionConfig
 from gateway.exchange.node_status import NodeStatus
-from gateway.exchange.plausibility import implausible_in_files
 from gateway.exchange.room import Growth, Room
 from gateway.exchange.sequencer import Sequencer
+from gateway.exchange.terms import (
+    StartingTerms,
+    differs,
+    implausible,
+    note_differences,
+    refusal_of_change,
+    starting_terms,
+)
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
 from gateway.journal.checkpoints import Checkpoints
 from gateway.journal.journal import Journal
-from gateway.journal.member_registry import MemberRegistry, RegistryEntry
+from gateway.journal.member_registry import RegistryEntry
 from gateway.journal.recovery import History
 from gateway.journal.retention import Retention
-from gateway.members.merge import merge_file
+from gateway.members.operators import TokenOwner, token_owners
 from gateway.members.parts import Part, unpack_part
+from gateway.members.rows import OPERATOR, PARTICIPANT
 from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.event_log import log_market_events, log_order_events
@@ -42,8 +51,7 @@ from matching.model.commands import (
 )
 from matching.model.doubt import DoubtCause
 from matching.model.events import Event, ReferenceDataRejected
-from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
-from matching.query import Venue, check_partition
+from matching.model.reference_data import MemberAmendment
 from matching.rulebook.local_time import SECOND_NS
 
 RESTORED = (
@@ -73,9 +81,10 @@ class Runtime:
 class CarriedState:
     """All that an exchange which has failed hands on to the one that replaces it."""
 
-    clock: Clock
+    clock: Clock | None = None  # None means a new one, as the terms say.
     counters: Counters = field(default_factory=Counters)
     faults: FaultRecord = field(default_factory=FaultRecord)
+    applies_file: bool = False  # The operator has asked for it, whichever node was the primary.
 
 
 class Exchange:
@@ -88,23 +97,18 @@ class Exchange:
         history = journal.history
         self.journal = journal
         self._file_config = config
-        self.registry = registry_of(history)  # The journal's follows, as turns are committed.
-        earlier = None if history.engine is None else history.engine.venue.reference_data
-        # Before anything is written, since this may well be another partition's journal.
-        if earlier is not None:
-            try:
-                check_partition(earlier, config.reference_data)
-            except Reject as reject:
-                raise _refusal(config, reject.text) from None
-        config, entries = merge_file(config, self.registry, earlier)
-        kept = kept or CarriedState(_make_clock(config, history.time_ns, runtime))
-        self._kept, clock = kept, kept.clock
+        kept = kept or CarriedState()
+        terms = self._starting_terms(config, history, runtime.node_status, kept)
+        config = terms.config
+        self.registry = terms.registry  # The journal's follows, as turns are committed.
+        clock = kept.clock or _make_clock(config, history.time_ns, runtime)
+        self._kept = replace(kept, clock=clock, applies_file=False)
         is_new = history.engine is None
         if history.engine is None:
             history.time_ns = clock.now_ns()
             history.engine = new_engine(config.reference_data, history.time_ns)
 
-        self.config = config  # In force: the file, with the changes made through the admin API.
+        self.config = config  # The terms in force, and this node's own keys.
         self.runtime = runtime
         self.counters = kept.counters
         self.faults = kept.faults
@@ -143,10 +147,14 @@ class Exchange:
         processor.non_trading_listeners.extend([log_market_events, self.report_store.observe])
         if config.log.level == "debug":
             processor.listeners.append(log_order_events)
-        self._bring_up_to_date(entries, is_new=is_new)
+        self._bring_up_to_date(terms, is_new=is_new)
         # It is the same by now, and a second copy of every account would stay for good.
         self.config = replace(self.config, reference_data=self.venue.reference_data)
         processor.may_hold = True
+
+    @cached_property
+    def token_owners(self) -> dict[str, TokenOwner]:
+        return token_owners(self.registry)
 
     def turn(self) -> None:
         """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
@@ -188,7 +196,7 @@ class Exchange:
         except Reject as reject:
             self.processor.submit(RecordReject(reject.text))
             raise
-        self.registry.enter(part.entries)
+        self._register(part.entries)
         stagger(list(self.registry.amended.values()), 8)  # The core takes the lower ranks.
         self.config = replace(self.config, reference_data=self.venue.reference_data)
 
@@ -224,6 +232,12 @@ class Exchange:
             self.journal.quarantine(request)
         return open_exchange(self._file_config, open_journal, self.runtime, self._kept)
 
+    def reopen(self, file: Config, open_journal: Callable[[], Journal]) -> "Exchange":
+        """Carry on as a new exchange, as after a stop and a start. Every client must have gone."""
+        self.commit_last_turn()
+        kept = replace(self._kept, clock=None, applies_file=True)
+        return open_exchange(file, open_journal, self.runtime, kept, self.journal)
+
     def close(self) -> None:
         self.commit_last_turn()
         self.take_snapshot()
@@ -239,6 +253,16 @@ class Exchange:
 
     def take_snapshot(self) -> None:
         self.checkpoints.take(Inline())
+
+    def _starting_terms(
+        self, file: Config, history: History, node: NodeStatus | None, kept: CarriedState
+    ) -> StartingTerms:
+        return starting_terms(file, history, node, is_asked=kept.applies_file)
+
+    def _register(self, entries: list[RegistryEntry]) -> None:
+        self.registry.enter(entries)
+        if any(each.heading in (OPERATOR, PARTICIPANT) for each in entries):
+            vars(self).pop("token_owners", None)
 
     def _submit_part(self, part: Part, *, is_staged: bool) -> None:
         command = AmendMembers(part.amendment, part.changes, part.operator, part.reason, is_staged)
@@ -295,7 +319,7 @@ class Exchange:
         while not self.processor.catch_up() or self.processor.engine.has_busy_books:
             self.sequencer.turn_and_commit()
 
-    def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:
+    def _bring_up_to_date(self, terms: StartingTerms, *, is_new: bool) -> None:
         processor, reference_data = self.processor, self.config.reference_data
         processor.interruptions.pre_open_ns = self.config.file.exchange.pre_open_seconds * SECOND_NS
         if not is_new:
@@ -305,25 +329,29 @@ class Exchange:
                 processor.raise_doubt(DoubtCause.HISTORY, RESTORED)
             for doubt in self.runtime.doubts:
                 processor.raise_doubt(*doubt)
+            if terms.doubt is not None:
+                processor.raise_doubt(DoubtCause.TERMS, terms.doubt)
         processor.keep_in_quarantine(self.faults.products, self.faults.symbols)
         self.acceptor.note_lost_connections()
         if not is_new:
             processor.upgrade_logic()
             self._catch_up()
             self._finish_staged_change()
-        if is_new or differs(self.venue.reference_data, reference_data):
+        if is_new or (terms.is_from_file and differs(self.venue.reference_data, reference_data)):
             while processor.engine.has_clearing_work:  # Reference data cannot change in mid-run.
                 self.sequencer.turn_and_commit()
             if cause := implausible(self.config, None if is_new else self.venue):
                 raise UsageError(f"{self.config.path}: {cause}")
             for event in processor.submit(AdoptReferenceData(reference_data)):
                 if isinstance(event, ReferenceDataRejected):
-                    raise _refusal(self.config, event.text)
-        processor.register_members(entries)
+                    raise refusal_of_change(self.config, event.text)
+        processor.register_members(terms.entries)
         processor.upgrade_logic()  # A new journal must begin with its reference data.
         self._catch_up()
         self.sequencer.turn_and_commit()
         self.runtime.doubts.clear()
+        if self.runtime.node_status is not None:
+            note_differences(self.runtime.node_status, self._file_config, terms.differences)
         listed = {session.comp_id: session for session in self.config.sessions}
         for comp_id, session in list(self.acceptor.sessions.items()):
             if session.config is not listed.get(comp_id):
@@ -340,9 +368,9 @@ def open_exchange(
     recovered: Journal | None = None,
 ) -> Exchange:
     """An exchange that is up to date, even if some of the work that it had missed fails."""
+    kept = kept or CarriedState()
     while True:
         journal, recovered = recovered or open_journal(), None
-        kept = kept or CarriedState(_make_clock(config, journal.history.time_ns, runtime))
         try:
             return Exchange(config, journal, runtime, kept)
         except Fault as fault:
@@ -351,37 +379,10 @@ def open_exchange(
             kept.faults.add(fault, runtime.monotonic_ns())
 
 
-def registry_of(history: History) -> MemberRegistry:
-    """A copy, with the whole of any change of members that has begun."""
-    registry = history.registry.copy()
-    if history.engine is not None and history.engine.venue.staged.is_begun:
-        for part in history.engine.venue.staged.parts:
-            registry.enter(unpack_part(part.packed).entries)
-    return registry
-
-
-def differs(old: ReferenceData, new: ReferenceData) -> bool:
-    is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
-    is_same_split = old.partition == new.partition
-    return not (is_same_market and is_same_split and amendment_between(old, new).is_empty())
-
-
-def implausible(config: Config, venue: Venue | None) -> str | None:
-    figures = None if config.is_confirmed else implausible_in_files(venue, config.reference_data)
-    return figures and f"{figures}; correct it, or if it is meant, give --confirm"
-
-
 def _raise_refusal(events: list[Event]) -> None:
     for event in events:
         if isinstance(event, ReferenceDataRejected):
             raise Reject(event.text, event.reason)
-
-
-def _refusal(config: Config, cause: str) -> UsageError:
-    return UsageError(
-        f"{config.path}: {cause}; undo that change, here or in the rulebook, "
-        "or set journal.dir to a new folder to start afresh"
-    )
 
 
 def _make_clock(config: Config, journal_ns: int, runtime: Runtime) -> Clock:

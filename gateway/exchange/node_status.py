@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import structlog
 
+from gateway.config import Config
+
 log = structlog.get_logger()
 
 
@@ -24,7 +26,9 @@ class NodeStatus:
     lag_seconds: float = 0.0
     takeovers: int = 0
     failed_uploads: int = 0
-    is_file_different: bool = False  # A takeover by this standby would change members or rules.
+    differences: tuple[str, ...] = ()  # The terms in which this node's file is not in force.
+    last_holder: str | None = None  # Of the lease, before this node, whether or not it gave it up.
+    apply_file: Callable[[Config], Awaitable[None]] | None = None  # On the primary.
 
     def note_no_quorum(self, cause: Exception) -> None:
         if self.has_quorum:

@@ -1,4 +1,4 @@
-"""The members: those of the configuration file as last applied, and the API's amendments."""
+"""The members and other terms: the file's as last applied, and the API's amendments."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -52,9 +52,6 @@ class MemberRegistry(Struct):
             {heading: dict(rows) for heading, rows in self.filed.items()},
             {heading: dict(rows) for heading, rows in self.amended.items()},
         )
-
-    def is_amended(self) -> bool:
-        return any(self.amended.values())
 
     def filed_row(self, heading: str, name: str) -> Row | None:
         return self.filed.get(heading, {}).get(name)

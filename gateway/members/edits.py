@@ -26,7 +26,9 @@ from gateway.members.rows import (
     MODELS,
     PARTICIPANT,
     PASSWORD,
+    REVOKED,
     SESSION,
+    TOKEN,
     RowMaker,
 )
 from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
@@ -61,6 +63,7 @@ class Plan:
     sessions: dict[str, SessionConfig | None] = field(default_factory=dict)  # Those that change.
     entries: list[RegistryEntry] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)  # One for each entry.
+    revoked: list[RegistryEntry] = field(default_factory=list)  # The tokens that it ends.
     facts: dict[str, Any] = field(default_factory=dict)  # For the answer.
 
 
@@ -103,8 +106,14 @@ def plan_edits(
         if old is None and (heading, name) in existing:  # A session had implied it.
             old = {PARTICIPANT: name} if heading == ACCOUNT else {}
         plan.entries.append(registry_entry(heading, name, filed, new))
-        plan.changes.append(_change(heading, name, old, new))
+        plan.changes.append(change_between(heading, name, old, new))
+        plan.revoked += revocations(old, new)
     return plan
+
+
+def revocations(old: Row | None, new: Row | None) -> list[RegistryEntry]:
+    token = (old or {}).get(TOKEN)
+    return [] if token in (None, (new or {}).get(TOKEN)) else [RegistryEntry(REVOKED, token, {})]
 
 
 def _account_rows(registry: MemberRegistry, names: list[str]) -> dict[str, Row]:
@@ -133,7 +142,8 @@ def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[
             continue
         if PASSWORD in edit.keys:
             password = edit.keys[PASSWORD] and _hashed(edit.keys[PASSWORD])
-        rows[edit.heading][edit.id] = row | ({PASSWORD: password} if password else {})
+        hashes = {PASSWORD: password, TOKEN: keys.get(TOKEN)}
+        rows[edit.heading][edit.id] = row | {key: each for key, each in hashes.items() if each}
     if faults:
         raise InvalidMembersError(faults)
     return {(edit.heading, edit.id): None for edit in edits}
@@ -191,7 +201,7 @@ def _with_hashed_password(
     return filed | {PASSWORD: _hashed(config.file.passwords()[name].get_secret_value())}
 
 
-def _change(heading: str, name: str, old: Row | None, new: Row | None) -> Change:
+def change_between(heading: str, name: str, old: Row | None, new: Row | None) -> Change:
     if new is None:
         return Change(heading, name, "removed", "")
     if old is None:

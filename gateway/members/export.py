@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gateway.config.tables import Limits
 from gateway.journal.member_registry import MemberRegistry
-from gateway.members.rows import ID_KEYS, IN_THE_FILE, LIMITS, PASSWORD, TOKEN, nested
+from gateway.members.rows import ID_KEYS, LIMITS, PASSWORD, TOKEN, nested
 from gateway.parsing.toml_file import toml_value
 
 
@@ -20,11 +20,12 @@ def _lines(registry: MemberRegistry, limits: Limits) -> Iterator[str]:
             for key, value in nested(row).items():
                 if key not in (PASSWORD, TOKEN):
                     yield f"{key} = {toml_value(value)}"
-                elif value == IN_THE_FILE:
+                elif value == (registry.filed_row(heading, name) or {}).get(key):
                     yield f"# Its {key} is in the configuration file: copy that line here."
                 else:
-                    yield "# Its password was set through the admin API, and stays in force."
-                    yield "# Off loopback the file needs it too: see docs/configuration.md."
+                    yield f"# Its {key} was set through the admin API, and stays in force."
+                    if key == PASSWORD:
+                        yield "# Off loopback the file needs it too: see docs/configuration.md."
     yield from ("", f"[{LIMITS}]")
     for key, value in limits:
         if value != Limits.model_fields[key].default:

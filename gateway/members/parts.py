@@ -72,7 +72,8 @@ def parts_of(plan: Plan, venue: Venue, operator: str, reason: str) -> Iterator[P
         )
         own = [entries[key] for key in sorted(places.keys() & members, key=places.__getitem__)]
         changes = "; ".join(text for _, text in own)
-        return Part(amendment, [entry for entry, _ in own], changes, operator, reason)
+        revoked = plan.revoked if is_first else []
+        return Part(amendment, [entry for entry, _ in own] + revoked, changes, operator, reason)
 
     tied, accounts = _tied(whole, venue), venue.house.accounts
     members = [key for key in keys if key in tied or key[0] not in (PARTICIPANT, ACCOUNT)]

@@ -1,7 +1,7 @@
 """The tables of members and limits as rows: plain values that the journal can keep and compare.
 
-A row has one form for each value, no key that is at its default, and no secret. The keys of an
-inner table are dotted: `position_limits.GOLD`.
+A row has one form for each value, no key that is at its default, and no secret but as a hash.
+The keys of an inner table are dotted: `position_limits.GOLD`.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,6 @@ from typing import Any
 
 from pydantic import SecretStr
 
-from gateway.config.load import Config
 from gateway.config.tables import (
     AccountConfig,
     IntermediaryConfig,
@@ -21,13 +20,16 @@ from gateway.config.tables import (
     ParticipantConfig,
     SessionConfig,
 )
-from gateway.journal.member_registry import Row, Rows
+from gateway.journal.member_registry import Row
 from gateway.parsing.fields import TomlTable, narrow
 from matching.model.reference_data import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
 
 PARTICIPANT, INTERMEDIARY, ACCOUNT, SESSION = "participant", "intermediary", "account", "session"
 LIMITS = "limits"  # There is one such row, whose id is empty.
+SETTINGS = "settings"  # Likewise. It has the terms that only the file can change.
+OPERATOR = "operator"
+REVOKED = "revoked"  # Empty rows, whose ids are the hashes of tokens that must never work again.
 MODELS: dict[str, type[TomlTable]] = {
     PARTICIPANT: ParticipantConfig,
     INTERMEDIARY: IntermediaryConfig,
@@ -36,15 +38,16 @@ MODELS: dict[str, type[TomlTable]] = {
     LIMITS: Limits,
 }
 ID_KEYS = {PARTICIPANT: "id", INTERMEDIARY: "id", ACCOUNT: "id", SESSION: "comp_id"}
-# The others are built into things that last as long as the process.
+# The others are built into things that last as long as an `Exchange`.
 LIVE_LIMITS = (
     *("order_lots", "resting_orders", "daily_ids"),
     *("message_bytes", "logon_seconds", "pending_logons", "unsent_bytes"),
 )
 
 PASSWORD = "password"
-TOKEN = "token"  # A participant's. Only the file can give it.
-IN_THE_FILE = "in the file"  # Stands for either. Any other password that a row has is a hash.
+TOKEN = "token"  # An operator's or a participant's.
+RIGHTS = "rights"
+IN_THE_FILE = "in the file"  # In place of a hash: a single node's password, or format 1's secret.
 
 
 class RowMaker:
@@ -67,8 +70,6 @@ class RowMaker:
                     row |= {self.key(f"{key}.{name}"): item for name, item in value.items()}
                 else:
                     row[key] = value
-        if isinstance(table, ParticipantConfig) and table.token is not None:
-            row[TOKEN] = IN_THE_FILE
         return row
 
 
@@ -82,21 +83,6 @@ def defaults(heading: str) -> dict[str, Any]:
         else [key for key in fields if key not in (ID_KEYS[heading], TOKEN)]
     )
     return {key: _plain(fields[key].get_default(call_default_factory=True)) for key in keys}
-
-
-def rows_of_file(config: Config) -> Rows:
-    maker, file = RowMaker(config.rulebook), config.file
-    rows = {
-        heading: {
-            getattr(table, key): maker.row(heading, table) for table in getattr(file, heading)
-        }
-        for heading, key in ID_KEYS.items()
-    }
-    # An owner that goes without saying now would not, once another participant had joined.
-    for account in config.reference_data.accounts:
-        if account.id in rows[ACCOUNT]:
-            rows[ACCOUNT][account.id][PARTICIPANT] = account.participant
-    return rows | {LIMITS: {"": maker.row(LIMITS, file.limits)}}
 
 
 def nested(row: Mapping[str, Any]) -> dict[str, Any]:

@@ -75,4 +75,6 @@ class LeaseMonitor:
         status.lag_messages = max(self.last - self._fenced_log.sequence, 0)
         status.lag_seconds = now_s - unread[0][1] if unread else 0.0
         status.primary = None if lease is None or lease.is_given_up else lease.node
+        if self.vacant_revision is not None and status.last_holder is None and lease is not None:
+            status.last_holder = lease.node
         status.epoch = self._fenced_log.tip.epoch

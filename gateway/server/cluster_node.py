@@ -79,6 +79,7 @@ class Node:
         name = config.journal.node or f"{socket.gethostname()}:{fix.address.port}"
         self._status = NodeStatus(name, config.journal.stream or "", self._switch_over)
         self._runner = LoopRunner(config, disk, self._status)
+        self._status.apply_file = self._runner.apply_file
         self._replica = Replica(config.journal, disk, self._status, self._runner.new_writer)
         self._role: _Following | _Leading = _Following()
         self._is_switching = False  # An operator waits to hear who has taken over.
@@ -123,7 +124,7 @@ class Node:
                 self._replica.stop_following()
 
     def _forget_standby(self, role: _Following) -> None:
-        """Its files are about to move. It answers reads until a new one is ready, and no more."""
+        """It is outdated, or its files are to move. It answers reads until a new one is ready."""
         if role.standby is not None:
             role.standby = None
             self._runner.drop_background()
@@ -133,6 +134,8 @@ class Node:
         while True:
             await replica.advance(role.note)
             self._runner.check()
+            if role.standby is not None and role.standby.is_outdated:
+                self._forget_standby(role)
             if (node := replica.follower.closed_by) is not None:
                 raise moved_out(replica.stream.name, node)
             role.has_caught_up |= replica.is_current()
@@ -161,7 +164,7 @@ class Node:
         if journal.history.engine is None or role.standby is not None or not self._has_admin_port():
             return
         with no_collections(), room_to_fail():
-            role.standby = Standby(self._config, journal, self._runner.runtime)
+            role.standby = Standby(self._runner.config, journal, self._runner.runtime)
         self._runner.attach(role.standby, "this node has become a standby")
         self._open_admin("standby")
 
@@ -177,7 +180,7 @@ class Node:
         is_close = role.has_caught_up and status.has_quorum and status.lag_seconds < FIT_LAG_S
         role.standby.turn()
         is_close = is_close and self._fix.is_free()
-        return status.node if is_close and role.standby.takeover_refusal() is None else None
+        return status.node if is_close and not status.differences else None
 
     # As the primary
 
@@ -205,7 +208,7 @@ class Node:
         replica, status = self._replica, self._status
         self._runner.detach()
         status.primary, status.epoch = status.node, term.epoch
-        status.lag_messages, status.lag_seconds, status.is_file_different = 0, 0.0, False
+        status.lag_messages, status.lag_seconds = 0, 0.0
         status.takeovers += self._admin is not None
         replica.lead(term)
         self._runner.open(replica.reload, replica.journal)
@@ -239,7 +242,9 @@ class Node:
         successor = await self._replica.nats_thread.run(self._replica.stream.call_standby(called))
         if successor is None:
             who = f"no standby named {called}" if called else "no standby"
-            raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
+            raise NoSwitchover(
+                f"{who} is running, up to date and on the same file; nothing has changed"
+            )
         role = self._role
         if not isinstance(role, _Leading) or role.successor is not None:
             raise NoSwitchover("this node is already stepping down")

@@ -23,6 +23,7 @@ from gateway.server.fix_port import FixPort
 from gateway.server.listening import bound_address
 from gateway.system.background import Forks
 from gateway.system.descriptors import DescriptorBudget
+from gateway.system.errors import UsageError
 from gateway.system.garbage import (
     collect_everything,
     collect_if_many,
@@ -38,6 +39,7 @@ TICK_NS = int(TICK_S * 1e9)
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
 LOGOUT_WAIT_S = 5.0
 STOPPING = "the exchange is stopping"
+APPLYING = "the exchange is starting again on new terms; log on again"
 
 
 class LoopRunner:
@@ -49,7 +51,7 @@ class LoopRunner:
         """Make it on the loop. `node_status` is for a node of a cluster."""
         self.stopping = asyncio.Event()  # A signal has asked for it.
         self.failed = asyncio.Event()  # `check` raises the cause.
-        self._config = config
+        self.config = config
         self._disk = disk
         self._loop = asyncio.get_running_loop()
         self._forks = Forks(before_fork=disk.close_file)
@@ -89,8 +91,23 @@ class LoopRunner:
         """Trade on the journal. `recovered` spares it the first recovery."""
         self._open_journal = open_journal
         with no_collections(), room_to_fail():
-            exchange = open_exchange(self._config, open_journal, self.runtime, recovered=recovered)
+            exchange = open_exchange(self.config, open_journal, self.runtime, recovered=recovered)
         self.attach(exchange, "this node has become the primary")
+
+    async def apply_file(self, file: Config) -> None:
+        """Stop, and start again on this file. A `UsageError` says why it has not been applied."""
+        if self._logout_text is None:
+            await self.log_everyone_out(APPLYING)
+        if not self._is_attached or self._logout_text != APPLYING:
+            raise UsageError("this node is stepping down; nothing has changed")
+        self.detach()
+        try:
+            refusal = self._reopen(file)
+        except Exception as error:
+            self._failure, refusal = error, UsageError(f"this node has failed: {error}")
+            self.failed.set()
+        if refusal is not None:
+            raise refusal
 
     def attach(self, exchange: Exchange, why: str) -> None:
         """Turn this exchange. `why` answers the requests that the one before left waiting."""
@@ -104,14 +121,14 @@ class LoopRunner:
         self._wake()
 
     def open_fix(self, listener: socket.socket) -> FixPort:
-        return FixPort(listener, self._config.fix, self.acceptor, self._descriptors)
+        return FixPort(listener, self.config.fix, self.acceptor, self._descriptors)
 
     def open_admin(self, admin: socket.socket, fix: Address) -> AdminServer:
         with self._reserves.footprint.apart_from_state(), room_to_fail():
             self._admin = AdminServer(self.exchange, self._descriptors)
             self._admin.start(admin)
         addresses = {"fix": str(fix), "admin": str(bound_address(admin))}
-        announce("listening", **addresses, comp_id=self._config.comp_id)
+        announce("listening", **addresses, comp_id=self.exchange.config.comp_id)
         return self._admin
 
     # Running
@@ -166,6 +183,17 @@ class LoopRunner:
         if self._writer is not None:
             self._writer.close()
 
+    def _reopen(self, file: Config) -> UsageError | None:
+        try:
+            with no_collections(), room_to_fail():
+                exchange = self.exchange.reopen(file, self._open_journal)
+        except UsageError as refusal:  # Trading has made the file unfit since it was checked.
+            self.open(self._open_journal)
+            return refusal
+        self.config = file
+        self.attach(exchange, APPLYING)
+        return None
+
     def _tick(self) -> None:
         self._loop.call_later(TICK_S, self._tick)
         LOG_LIMIT.keep_time()
@@ -218,7 +246,7 @@ class LoopRunner:
 
     def _stay_awake(self) -> None:
         """Waking a core that has gone idle takes longer than an order does."""
-        self._awake_until = time.perf_counter() + self._config.fix.busy_poll_us / 1e6
+        self._awake_until = time.perf_counter() + self.config.fix.busy_poll_us / 1e6
         if not self._is_polling:
             self._poll()
 

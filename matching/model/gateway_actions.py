@@ -34,6 +34,18 @@ class EndDoubt(GatewayAction):
     """The operator vouches for the clock, the history and the terms as they stand."""
 
 
+@stored("ApplyFile")
+@dataclass(frozen=True)
+class ApplyFile(GatewayAction):
+    keys: tuple[str, ...]  # Those in which the file differs from the terms in force.
+
+
+@stored("ApplyFileFailed")
+@dataclass(frozen=True)
+class ApplyFileFailed(GatewayAction):
+    cause: str
+
+
 @stored("Switchover")
 @dataclass(frozen=True)
 class SwitchOver(GatewayAction):

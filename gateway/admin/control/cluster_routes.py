@@ -1,15 +1,30 @@
-"""Routes to see a node's place in its cluster, and to hand the market to a standby."""
+"""Routes to see a node's place in its cluster, to switch over, and to apply the primary's file."""
 
+import asyncio
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import Admin, AdminGateway
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, always_long
+from gateway.admin.http.confirmation import Confirm
 from gateway.admin.http.fields import ActionBody, Name, Reason
+from gateway.config import Config, load_config
+from gateway.exchange.exchange import Exchange
 from gateway.exchange.node_status import NodeStatus, NoSwitchover
-from matching.model.gateway_actions import GatewayAction, SwitchOver, SwitchoverFailed
+from gateway.exchange.terms import check_applicable, terms_in_force
+from gateway.members.file_rows import rows_of_file
+from gateway.members.settings import changed_own_keys, with_own_keys_of
+from gateway.system.errors import UsageError
+from matching.model.gateway_actions import (
+    ApplyFile,
+    ApplyFileFailed,
+    GatewayAction,
+    SwitchOver,
+    SwitchoverFailed,
+)
 
 router = APIRouter(tags=["cluster"])
 
@@ -23,11 +38,21 @@ class NodeView(BaseModel):
     quorum: bool
     lag_messages: int
     position: int
+    file_differs: list[str] = Field(description="The terms in which its file is not in force.")
 
 
 class Switchover(ActionBody):
     to: Name | None = Field(None, description="A standby's name. By default, any that is fit.")
     reason: Reason = Field("no reason given", description="Why, for the audit trail.")
+
+
+class FileChange(ActionBody):
+    reason: Reason = Field(description="Why, for the audit trail.")
+
+
+class FileApplied(BaseModel):
+    changed: list[str] = Field(description="The terms in which the file differed.")
+    needs_restart: list[str] = Field(description="This node's own keys, which stay until then.")
 
 
 @router.get("/cluster")
@@ -57,6 +82,43 @@ async def switchover(body: Switchover, admin: Admin) -> NodeView:
     return _view(admin)
 
 
+@router.post("/apply-file")
+async def apply_file(body: FileChange, admin: Admin, confirm: Confirm = False) -> FileApplied:
+    """Read the primary's file and rulebook again, log every client out, and put them in force."""
+    apply = _node_status(admin).apply_file
+    assert apply is not None
+
+    async def record(action: GatewayAction) -> None:
+        await admin.ask(lambda exchange: exchange.processor.submit(body.record_of(action)))
+
+    async with admin.amending:
+        await admin.catch_up()
+        running = admin.exchange.config
+        try:
+            loaded = await asyncio.to_thread(load_config, running.path, confirm=confirm)
+            file = with_own_keys_of(running, loaded)
+            await asyncio.to_thread(rows_of_file, file, admin.exchange.registry)  # It hashes.
+        except UsageError as refusal:
+            raise HTTPException(422, str(refusal)) from None
+        changed = await admin.read(partial(_check_file, file), always_long)
+        await record(ApplyFile(changed))
+        try:
+            await apply(file)
+        except UsageError as refusal:
+            if admin.exchange.acceptor.is_taking_logons:
+                await record(ApplyFileFailed(str(refusal)))
+            raise HTTPException(409, str(refusal)) from None
+    return FileApplied(changed=list(changed), needs_restart=[*changed_own_keys(running, loaded)])
+
+
+def _check_file(file: Config, exchange: Exchange) -> tuple[str, ...]:
+    try:
+        check_applicable(file, exchange.journal.history)
+        return terms_in_force(file, exchange.journal.history).differences
+    except UsageError as refusal:
+        raise HTTPException(409, str(refusal)) from None
+
+
 def _node_status(admin: AdminGateway) -> NodeStatus:
     status = admin.exchange.runtime.node_status
     if status is None:
@@ -75,4 +137,5 @@ def _view(admin: AdminGateway) -> NodeView:
         quorum=status.has_quorum,
         lag_messages=status.lag_messages,
         position=admin.exchange.journal.log.end,
+        file_differs=list(status.differences),
     )

@@ -9,8 +9,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.admin.http.room_check import require_room
 from gateway.admin.http.tokens import Tokens
-from gateway.config.tables import Limits, OperatorConfig, Rights
+from gateway.config.tables import Rights
 from gateway.exchange.room import Growth
+from gateway.members.operators import TokenHolder
 
 API = "/api/v1"
 IMPORTS = f"{API}/imports/"
@@ -27,7 +28,7 @@ FOR_OPERATORS = (
 )
 
 # Only the request's own task may read these: an admin task runs in another context.
-CALLER: ContextVar[OperatorConfig] = ContextVar("caller")
+CALLER: ContextVar[TokenHolder] = ContextVar("caller")
 FIRM: ContextVar[str | None] = ContextVar("firm")  # The participant whose token it is.
 IS_CHANGE = ContextVar("is_change", default=False)
 
@@ -49,12 +50,9 @@ async def check_reach(request: Request) -> None:
 
 
 class AccessControl:
-    def __init__(
-        self, app: ASGIApp, tokens: Tokens, limits: Limits, *, guards_metrics: bool
-    ) -> None:
+    def __init__(self, app: ASGIApp, tokens: Tokens, *, guards_metrics: bool) -> None:
         self._app = app
         self._tokens = tokens
-        self._limits = limits
         self._guards_metrics = guards_metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -83,6 +81,8 @@ class AccessControl:
         else:
             try:
                 body = await self._read_body(scope, receive, is_import=is_import)
+                if self._tokens.owner_of(scope) != owner:  # A body can take as long as it likes.
+                    raise HTTPException(401, "this token's rights changed while the body was sent")
             except HTTPException as refusal:
                 answer = JSONResponse({"detail": refusal.detail}, refusal.status_code)
                 await answer(scope, receive, send)
@@ -99,7 +99,7 @@ class AccessControl:
 
     async def _read_body(self, scope: Scope, receive: Receive, *, is_import: bool) -> bytearray:
         limit = "import_bytes" if is_import else "admin_body_bytes"
-        most: int = getattr(self._limits, limit)
+        most: int = getattr(scope["app"].state.gateway.exchange.config.limits, limit)
         declared = int(Headers(scope=scope).get("content-length", "0"))
         body, has_more, allowed = bytearray(), True, 0
         while (size := max(declared, len(body))) <= most:

@@ -19,8 +19,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway.admin.http.access import is_change
 from gateway.admin.http.admin_gateway import AdminGateway, Reader
-from gateway.admin.http.tokens import TokenOwner
 from gateway.exchange.exchange import Exchange
+from gateway.members.operators import TokenOwner
 
 SHARE = 0.05
 PARTICIPANTS_SHARE = 0.025

@@ -3,7 +3,7 @@
 import asyncio
 import hmac
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 import structlog
 from starlette.datastructures import Headers
@@ -23,10 +23,13 @@ log = structlog.get_logger()
 
 class TokenThrottle:
     def __init__(
-        self, app: ASGIApp, owner_of: Callable[[Scope], object], counters: Callable[[], Counters]
+        self,
+        app: ASGIApp,
+        identify: Callable[[Scope], Awaitable[object]],
+        counters: Callable[[], Counters],
     ) -> None:
         self._app = app
-        self._owner_of = owner_of
+        self._identify = identify
         self._counters = counters
         self._throttle = GuessThrottle(time.monotonic_ns, asyncio.Event.set, self._count_slowed)
         self._timer: asyncio.TimerHandle | None = None
@@ -52,7 +55,7 @@ class TokenThrottle:
             if not (is_proven or await self._wait(turn, host, token)):
                 self._counters().refused_tokens += 1
                 return False
-            if self._owner_of(scope) is None:
+            if await self._identify(scope) is None:
                 self._throttle.note_wrong(host, token)
                 self._counters().refused_tokens += 1
                 log.warning("token_refused", peer=host)

@@ -1,48 +1,51 @@
 """Whose token a request carries."""
 
-import hmac
+import asyncio
 from collections.abc import Callable
-from hashlib import sha256
-from typing import NamedTuple
 
 from starlette.datastructures import Headers
 from starlette.types import Scope
 
-from gateway.config.tables import OperatorConfig, Rights
+from gateway.config.exposure import token_fault
 from gateway.exchange.exchange import Exchange
-from gateway.members.rows import PARTICIPANT, TOKEN
-
-
-class TokenOwner(NamedTuple):
-    caller: OperatorConfig
-    firm: str | None  # None for an operator.
+from gateway.members import secrets
+from gateway.members.operators import TokenOwner
 
 
 class Tokens:
-    """Those of the file as it was at the start."""
+    """Those in force, which need not be those of this node's file."""
 
     def __init__(self, exchange: Callable[[], Exchange]) -> None:
         self._exchange = exchange
-        config = exchange().config
-        owners = [TokenOwner(operator, None) for operator in config.operators]
-        for firm in config.file.participant:
-            if firm.token is not None:
-                caller = OperatorConfig(name=firm.id, token=firm.token, rights=Rights.READ_ONLY)
-                owners.append(TokenOwner(caller, firm.id))
-        self._owners = [
-            (sha256(owner.caller.token.get_secret_value().encode()).digest(), owner)
-            for owner in owners
-        ]
+        self._hashing = asyncio.Lock()
 
     def owner_of(self, scope: Scope) -> TokenOwner | None:
-        scheme, _, offered = Headers(scope=scope).get("authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
-            return None
-        # Digests are of one length, so the comparison does not give away the token's.
-        digest = sha256(offered.strip().encode("latin-1")).digest()
-        owners = [owner for known, owner in self._owners if hmac.compare_digest(digest, known)]
-        return owners[0] if owners and self._is_in_force(owners[0].firm) else None
+        """Only salted hashes are compared, so the time taken says nothing of any token."""
+        exchange, token = self._exchange(), self._offered(scope)
+        stored = token and secrets.known_token_hash(token, secrets.salt_of(exchange.registry))
+        return exchange.token_owners.get(stored or "")
 
-    def _is_in_force(self, firm: str | None) -> bool:
-        """A participant's token goes with it, and does not pass to a later one of that id."""
-        return firm is None or TOKEN in (self._exchange().registry.row(PARTICIPANT, firm) or {})
+    async def identify(self, scope: Scope) -> TokenOwner | None:
+        """A request passes this first. It hashes off the loop, if that could find an owner."""
+        if self._needs_hashing(scope):
+            async with self._hashing:
+                if self._needs_hashing(scope):
+                    token, salt = self._offered(scope), secrets.salt_of(self._exchange().registry)
+                    stored = await asyncio.to_thread(secrets.slow_token_hash, token, salt)
+                    if stored in self._exchange().token_owners:
+                        secrets.remember_token(token, salt, stored)
+        return self.owner_of(scope)
+
+    def _needs_hashing(self, scope: Scope) -> bool:
+        exchange, token = self._exchange(), self._offered(scope)
+        return (
+            bool(token)
+            and secrets.known_token_hash(token, secrets.salt_of(exchange.registry)) is None
+            and secrets.has_unseen_tokens(set(exchange.token_owners))
+        )
+
+    def _offered(self, scope: Scope) -> str:
+        scheme, _, token = Headers(scope=scope).get("authorization", "").partition(" ")
+        # A node on loopback may have put a token in force that is too short for this one's port.
+        is_short = token_fault(token.strip(), self._exchange().config.admin) is not None
+        return "" if is_short or scheme.lower() != "bearer" else token.strip()

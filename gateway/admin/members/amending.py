@@ -23,12 +23,13 @@ from gateway.admin.http.admin_gateway import (
 )
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.room_check import require_room
-from gateway.config.tables import Limits, SessionConfig
+from gateway.config.tables import Limits, Rights, SessionConfig
 from gateway.exchange.exchange import Exchange
 from gateway.exchange.room import Growth
 from gateway.members.checks import InvalidMembersError, first_faults
 from gateway.members.edits import Change, Edit, Plan, plan_edits
 from gateway.members.parts import Part, parts_of, unpack_part
+from gateway.members.rows import OPERATOR, RIGHTS
 from gateway.pipeline.waiters import Waiter
 from gateway.system.spool import SEGMENT_BYTES, Spool
 from matching.base.rejects import Reject
@@ -81,6 +82,12 @@ class _Outline:
         return "; ".join([*map(str, self.shown), *([f"and {more} more"] if more else [])])
 
 
+def require_full_rights(exchange: Exchange, operator: str) -> None:
+    """Again, as the change that this one has waited for may have taken them away."""
+    if (exchange.registry.row(OPERATOR, operator) or {}).get(RIGHTS) != Rights.FULL:
+        raise HTTPException(401, f"operator {operator} lost its rights while this request waited")
+
+
 def plan_of(exchange: Exchange, edits: list[Edit]) -> Plan:
     """Raises `InvalidMembersError`."""
     return plan_edits(exchange.config, exchange.venue, exchange.registry, edits)
@@ -98,6 +105,7 @@ async def amend(
     operator = CALLER.get().name
     work_out = partial(_work_out, planner, operator, reason, dry_run)
     async with admin.amending:
+        require_full_rights(admin.exchange, operator)
         outline, parts = await admin.read_spooled(work_out, always_long)
         while outline is None:
             await admin.in_turns(_await_run)

@@ -88,7 +88,7 @@ def view_of(exchange: Exchange, heading: str, name: str) -> dict[str, Any]:
         view["has_password"] = view.pop(PASSWORD) is not None
     if heading == PARTICIPANT:
         view["has_token"] = view.pop(TOKEN, None) is not None
-    return view | {"source": _source(exchange, heading, name)}
+    return view | {"source": source(exchange, heading, name)}
 
 
 def views_of(exchange: Exchange, heading: str) -> Iterator[dict[str, Any]]:
@@ -98,7 +98,7 @@ def views_of(exchange: Exchange, heading: str) -> Iterator[dict[str, Any]]:
     return (view_of(exchange, heading, name) for name in names)
 
 
-def _source(exchange: Exchange, heading: str, name: str) -> Source:
+def source(exchange: Exchange, heading: str, name: str) -> Source:
     registry = exchange.registry
     if registry.row(heading, name) is None:
         return "session"

@@ -38,6 +38,11 @@ def read_admin_table(options: Namespace) -> AdminConfig:
     return validate(_AdminOnly, {"admin": admin}, path).admin
 
 
+def file_token_holder(options: Namespace) -> str | None:
+    """Whose token is sent, if that comes from the file."""
+    return options.operator or (None if os.environ.get(TOKEN_VARIABLE, "").strip() else ADMIN)
+
+
 def _operator(listed: object, name: str, path: Path) -> OperatorConfig:
     tables = [row for row in listed if isinstance(row, dict)] if isinstance(listed, list) else []
     by_name = {str(_lower_keys(table).get("name", "")).strip(): table for table in tables}

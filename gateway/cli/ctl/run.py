@@ -11,7 +11,14 @@ from tempfile import SpooledTemporaryFile
 
 from gateway.admin.app import api_document
 from gateway.admin.http.confirmation import ADVICE
-from gateway.cli.ctl.command_line import build_parser, file_named, formats_of, request_of
+from gateway.cli.ctl.command_line import (
+    TOKEN_VARIABLE,
+    build_parser,
+    file_named,
+    formats_of,
+    request_of,
+)
+from gateway.cli.ctl.credentials import file_token_holder
 from gateway.cli.ctl.http_call import HttpAnswer, Unanswered, call
 from gateway.cli.ctl.routes import ApiRoute, routes_of
 from gateway.cli.ctl.tables import lay_out
@@ -33,6 +40,11 @@ def run(words: Sequence[str]) -> None:
         parser.error(f"this command has no --format {options.format}")
     with SpooledTemporaryFile(BYTES_IN_MEMORY) as spool:
         answer = call(request_of(options), options, spool)
+        if answer.status == 401 and (holder := file_token_holder(options)):
+            raise UsageError(
+                f"{options.config}: the token of {holder} is not in force: it has been revoked or "
+                f"replaced, or this file has not been applied; set {TOKEN_VARIABLE} to one that is"
+            )
         if 400 <= answer.status < 500:
             name = file_named(options)
             where = "" if name in (None, "-") else f"{printable(str(name))}: "

@@ -337,6 +337,11 @@ NO_STANDING_TERMS = {
         "POST /reference-price, POST /correct, POST /clock, POST /move-payments, "
         "POST /deliveries/{delivery}/schedule"
     ),
+    "it gives or takes one operator's rights, or one token": (
+        "POST /operators, PATCH /operators/{name}, DELETE /operators/{name}, "
+        "PUT /operator-token/{name}, PUT /participant-token/{id}, DELETE /participant-token/{id}"
+    ),
+    "its terms are the file's": "POST /apply-file",
     "it opens a new case": (
         "POST /declare-close-out, POST /correct-account, POST /reassign-proxy, POST /give-up, "
         "POST /off-book-trade, POST /transfer, POST /port-customer, POST /offer-early-delivery, "
@@ -415,7 +420,7 @@ def test_each_route_refuses_an_unknown_key_in_its_body(exchange_under):
             continue  # A file has columns, which the tests of imports try.
         if method == "DELETE":
             path, cause = f"{path}?reason=a+test", "takes none"
-        if method == "PUT":
+        if method == "PUT" and "-token" not in path:
             status, cause = 409, "surprise is not a contract"
         with refused(status, cause):
             exchange.admin(path, body, method=method)

@@ -206,16 +206,6 @@ def test_a_fault_on_the_primary_is_recovered_from_in_its_own_epoch(cluster):
         assert (long_lots(two), one.admin("cluster")["epoch"]) == (2, 1)
 
 
-def test_a_standby_whose_file_would_be_refused_says_so_and_gets_no_switchover(cluster):
-    one = cluster.start("one")
-    trade(one)
-    two = cluster.start("two", members=MEMBERS.replace('comp_id = "B"', 'comp_id = "OTHER"'))
-    assert "B" in two.wait_for_event("configuration_differs")["refusal"]
-    assert two.metric("zaraba_standby_file_differs") == 1
-    assert refusal(one, "switchover", {})[0] == 409
-    assert is_ready(one)
-
-
 def test_of_three_nodes_started_at_once_one_is_ever_the_primary(cluster):
     nodes = [cluster.configure(name, journal=QUICK) for name in ("one", "two", "three")]
     with ThreadPoolExecutor(3) as threads:
@@ -236,8 +226,7 @@ def test_of_three_nodes_started_at_once_one_is_ever_the_primary(cluster):
 )
 def test_a_switchover_to_a_later_format_is_answered_before_the_old_primary_stops(cluster, later):
     one = cluster.start("one", journal="lease_seconds = 600")
-    members = MEMBERS + '[[session]]\ncomp_id = "NEW"\n'  # So that it writes as it takes over.
-    config = cluster.configure("two", journal="lease_seconds = 600", members=members).config
+    config = cluster.configure("two", journal="lease_seconds = 600").config
     (path := config.with_name("later.py")).write_text(
         f"{later}\nfrom gateway.cli.main import main; main()"
     )

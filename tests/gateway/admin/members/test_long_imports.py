@@ -200,14 +200,14 @@ def test_a_standby_follows_without_merging_its_file_again(admin, tmp_path):
             for turn in turns():
                 standby.note(turn)
                 standby.turn()
-                assert standby.takeover_refusal() is None
+                assert not status.differences
 
-        with patch.object(standby_module, "merge_file", side_effect=AssertionError):
+        with patch.object(standby_module, "terms_in_force", side_effect=AssertionError):
             admin.import_accounts(customers(9), each_turn=follow)
             admin.call("sessions", {"comp_id": "C", "participant": "B"}, each_turn=follow)
         assert owners(standby) == "A" * 9
         assert standby.acceptor.sessions["C"].config == primary.acceptor.sessions["C"].config
-        assert not status.is_file_different
+        assert not status.differences
 
 
 def test_the_tables_of_accounts_do_not_all_grow_in_one_turn(admin):

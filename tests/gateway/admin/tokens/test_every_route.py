@@ -42,6 +42,7 @@ def names_of(firm):
     order = f"{firm}-last-rests"
     return {
         **dict.fromkeys(("participant", "participants", "holder", "owner"), firm),
+        "participant-token": firm,
         **dict.fromkeys(("account", "accounts"), f"{firm}-HOUSE"),
         **dict.fromkeys(("session", "sessions"), f"{firm}-FIX"),
         **dict.fromkeys(("order", "client_id", "q"), order),

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 from gateway.admin.http import pacing
 from gateway.admin.http.pacing import MOST_WAITING, Pacer, Pacing
-from gateway.admin.http.tokens import TokenOwner
+from gateway.members.operators import TokenOwner
 from gateway.system.descriptors import MOST_ADMIN_CONNECTIONS
 from tests.gateway.admin.http.test_pacing import a_few_rounds
 from tests.gateway.admin.tokens.brokers import firm_tables, token_of, write_market
