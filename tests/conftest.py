@@ -13,6 +13,7 @@ LONG = (
     "test_failures.py",
     "test_year.py",
     "test_nodes.py",
+    "test_bad_servers.py",
     "test_neighbours.py",
     "test_acting.py",
     "test_watching.py",

@@ -1,41 +1,30 @@
 """All that a cluster asks of NATS: one stream, a few keys and an object store."""
 
 import asyncio
-import ssl
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
-from io import BytesIO
 from typing import TypeVar
 
 import structlog
 from nats import errors
-from nats.aio.client import Client
 from nats.aio.msg import Msg
+from nats.js import JetStreamContext
 from nats.js import errors as js_errors
-from nats.js.api import (
-    DiscardPolicy,
-    ObjectMeta,
-    ObjectMetaOptions,
-    RetentionPolicy,
-    StorageType,
-    StreamConfig,
-)
-from pydantic import SecretStr
+from nats.js.api import DiscardPolicy, RetentionPolicy, StorageType, StreamConfig
+from nats.js.kv import KeyValue
 
 from gateway.config.tables import JournalConfig
 from gateway.replication.compression import compress, expand
+from gateway.replication.connection import REQUEST_S, NatsConnections
+from gateway.replication.object_store import ObjectStore
 from gateway.system.errors import JournalError, UsageError
 
-REQUEST_S = 1.0
 RETRY_S = 0.1
 WARN_EVERY_S = 10.0
-# A server that is cut off from its peers still answers pings, so try another.
-SAME_SERVER_S = 5.0
-OBJECT_S, OBJECT_BYTES_A_SECOND = 15.0, 1024 * 1024  # The slowest transfer that is waited for.
 LARGEST_PART = 128 * 1024  # The lease, and all else on the connection, waits behind a few.
 HEADROOM = 1024  # For our header, and for what a server adds when it hands a message back.
-NOT_CLUSTERED, OVERLAPPING_SUBJECTS = 10074, 10065  # JetStream's error codes.
+OVERLAPPING_SUBJECTS = 10065  # JetStream's error code.
 
 T = TypeVar("T")
 
@@ -66,130 +55,129 @@ class JetStream:
         self._config = config
         self._subject = f"zaraba.{self.name}.journal"
         self._standbys = f"zaraba.{self.name}.standbys"
-        self._client = Client()
-        self._js = self._client.jetstream(timeout=REQUEST_S)
-        self._connecting: asyncio.Task[None] | None = None
-        self._last_error: BaseException | None = None
-        self._failing_since: float | None = None
-        self._reconnecting: asyncio.Task[None] | None = None  # Or the loop might drop the task.
+        self._connections = NatsConnections(config)
+        self._objects = ObjectStore(self.name)
 
     async def open(self) -> None:
         """Connect, and create what is missing. Raises `UsageError` if waiting cannot help."""
-        config = self._config
-        assert config.nats is not None
-        self._connecting = asyncio.create_task(
-            self._client.connect(
-                [url.get_secret_value() for url in config.nats],
-                name=f"zaraba {self.name}",
-                error_cb=self._note_error,
-                max_reconnect_attempts=-1,
-                reconnect_time_wait=0.2,  # type: ignore[arg-type]
-                ping_interval=1,
-                pending_size=0,  # Hold nothing for a reconnection: each caller has its own retry.
-                tls=config.nats_tls.context() if config.nats_tls else None,
-                user=config.nats_user,
-                password=_revealed(config.nats_password),
-                token=_revealed(config.nats_token),
-                user_credentials=config.nats_credentials and str(config.nats_credentials),
-            )
-        )
+        await self._connections.open()
         await retrying(self._create_missing)
 
     async def close(self) -> None:
-        if self._connecting is not None:
-            self._connecting.cancel()
-            with suppress(errors.Error, OSError, TimeoutError):
-                await asyncio.wait_for(self._client.close(), REQUEST_S)
+        await self._connections.close()
 
     # The stream
 
     @property
     def part_bytes(self) -> int:
-        return min(self._client.max_payload, LARGEST_PART) - HEADROOM
+        return min(self._connections.max_payload, LARGEST_PART) - HEADROOM
 
     async def append(self, message: bytes) -> int:
         """Its sequence number, once a majority of the replicas has it."""
-        with self._request():
-            return (await self._js.publish(self._subject, message)).seq
+        with self._request() as js:
+            return (await js.publish(self._subject, message)).seq
 
     async def bounds(self) -> tuple[int, int]:
         """The first and last sequence numbers, according to the stream's leader."""
-        with self._request():
-            info = await self._js.stream_info(self.name)
+        with self._request() as js:
+            info = await js.stream_info(self.name)
             if info.cluster is not None and not info.cluster.leader:
                 raise TimeoutError
             return info.state.first_seq, info.state.last_seq
 
+    async def wait_for_leader(self) -> None:
+        """What is sent to a hung leader is lost, so ask again without waiting for a timeout."""
+        asked: list[asyncio.Task[bool]] = []
+        try:
+            while not any(task.done() and task.result() for task in asked):
+                asked = [task for task in asked if not task.done()]
+                asked.append(asyncio.create_task(self._has_leader()))
+                await asyncio.sleep(RETRY_S)
+        finally:
+            for task in asked:
+                task.cancel()
+
     async def peek(self, sequence: int) -> bytes | None:
-        """A message from the nearest replica, which may not have it yet."""
-        with self._request(), suppress(js_errors.NotFoundError):
-            return (await self._js.get_msg(self.name, sequence, direct=True)).data or b""
-        return None
+        """A message from any replica, which may not have it yet."""
+        return await self._get_message(sequence, direct=self._connections.are_all_well)
 
     async def read(self, sequence: int) -> bytes | None:
         """As `peek`, but None only if the leader does not have it either."""
-        with suppress(Unavailable):
-            if (message := await self.peek(sequence)) is not None:
-                return message
-        with self._request(), suppress(js_errors.NotFoundError):
-            return (await self._js.get_msg(self.name, sequence)).data or b""
-        return None
+        if self._connections.are_all_well:
+            with suppress(Unavailable):
+                if (message := await self.peek(sequence)) is not None:
+                    return message
+        return await self._get_message(sequence, direct=False)
 
     async def purge_before(self, sequence: int) -> None:
         if sequence > 1:  # To the server, 0 means all.
-            with self._request():
-                await self._js.purge_stream(self.name, seq=sequence)
+            with self._request() as js:
+                await js.purge_stream(self.name, seq=sequence)
+
+    async def _has_leader(self) -> bool:
+        with suppress(Unavailable):
+            await self.bounds()
+            return True
+        return False
+
+    async def _get_message(self, sequence: int, *, direct: bool) -> bytes | None:
+        with self._request() as js, suppress(js_errors.NotFoundError):
+            return (await js.get_msg(self.name, sequence, direct=direct)).data or b""
+        return None
 
     # Keys
 
     async def get(self, key: str) -> tuple[int, bytes | None]:
         """The revision and the value."""
-        with self._request(), suppress(js_errors.KeyNotFoundError):
-            entry = await self._keys.get(key)
+        with self._request() as js, suppress(js_errors.KeyNotFoundError):
+            entry = await self._keys(js).get(key)
             return entry.revision or 0, entry.value
         return 0, None
 
     async def put(self, key: str, value: bytes) -> None:
-        with self._request():
-            await self._keys.put(key, value)
+        with self._request() as js:
+            await self._keys(js).put(key, value)
 
     async def replace(self, key: str, value: bytes, revision: int) -> bool:
         """False if the key has changed since that revision."""
-        with self._request(), suppress(js_errors.KeyWrongLastSequenceError):
+        with self._request() as js, suppress(js_errors.KeyWrongLastSequenceError):
             if revision:
-                await self._keys.update(key, value, revision)
+                await self._keys(js).update(key, value, revision)
             else:
-                await self._keys.create(key, value)
+                await self._keys(js).create(key, value)
             return True
         return False
 
+    def _keys(self, js: JetStreamContext) -> KeyValue:
+        return KeyValue(self.name, f"KV_{self.name}", f"$KV.{self.name}.", js, direct=False)
+
     # Objects
 
-    async def object_names(self) -> set[str]:
-        with self._request(), suppress(js_errors.NotFoundError):
-            async with asyncio.timeout(OBJECT_S):
-                return {info.name for info in await self._objects.list(ignore_deletes=True)}
-        return set()
+    async def survey_objects(self) -> None:
+        """Call it before `has_object`, `upload` and `keep_only`."""
+        with self._request() as js:
+            await self._objects.survey(js)
+
+    async def has_object(self, name: str) -> bool:
+        with self._request() as js:
+            return await self._objects.has(js, name)
 
     async def upload(self, name: str, content: bytes) -> None:
         packed = await asyncio.to_thread(compress, content)
-        chunks = ObjectMetaOptions(max_chunk_size=self.part_bytes)
-        with self._request():
-            await self._objects.put(name, packed, ObjectMeta(name, options=chunks))
+        with self._request() as js:
+            await self._objects.put(js, name, packed, self.part_bytes)
 
     async def download(self, name: str) -> bytes:
-        with self._request():
-            size = (await self._objects.get_info(name)).size or 0
-            async with asyncio.timeout(OBJECT_S + size / OBJECT_BYTES_A_SECOND):
-                content = BytesIO()  # Left to itself, the library joins chunks in quadratic time.
-                await self._objects.get(name, content)
-        if (expanded := expand(content.getvalue())) is None:
+        with self._request() as js:
+            packed = await self._objects.get(js, name)
+        if packed is None or (expanded := expand(packed)) is None:
             raise JournalError(f"the object {name} in the store {self.name} is damaged")
         return expanded
 
-    async def delete(self, name: str) -> None:
-        with self._request(), suppress(js_errors.NotFoundError):
-            await self._objects.delete(name)
+    async def keep_only(self, names: set[str]) -> None:
+        """Purge all else that the store held when it was surveyed."""
+        with self._request() as js:
+            await self._objects.keep_only(js, names)
 
     # Calls between nodes
 
@@ -200,35 +188,36 @@ class JetStream:
             if (reply := await answer(call.data.decode(errors="replace"))) is not None:
                 await call.respond(reply.encode())
 
-        await self._client.subscribe(self._standbys, cb=on_call)
+        await self._connections.subscribe(self._standbys, on_call)
 
     async def call_standby(self, name: str) -> str | None:
-        with suppress(errors.Error, TimeoutError):
-            reply = await self._client.request(self._standbys, name.encode(), REQUEST_S)
-            return reply.data.decode(errors="replace")
+        if (client := self._connections.in_use) is not None:
+            with suppress(errors.Error, TimeoutError):
+                reply = await client.request(self._standbys, name.encode(), REQUEST_S)
+                return reply.data.decode(errors="replace")
         return None
 
     async def _create_missing(self) -> None:
-        self._check_connection()
-        js, name, replicas = self._js, self.name, self._config.replicas
-        with self._request():
+        self._connections.check_not_refused()
+        name, replicas = self.name, self._config.replicas
+        with self._request() as js:
             try:
                 found = (await js.stream_info(name)).config
             except js_errors.NotFoundError:
-                found = await self._create_stream()
+                found = await self._create_stream(js)
             self._check_stream(found, is_journal=True)
             try:
-                self._keys = await js.key_value(name)
+                await js.key_value(name)
             except js_errors.BucketNotFoundError:
-                self._keys = await js.create_key_value(bucket=name, replicas=replicas)
+                await js.create_key_value(bucket=name, replicas=replicas)
             try:
-                self._objects = await js.object_store(name)
+                await js.object_store(name)
             except js_errors.BucketNotFoundError:
-                self._objects = await js.create_object_store(name, replicas=replicas)
+                await js.create_object_store(name, replicas=replicas)
             for bucket in (f"KV_{name}", f"OBJ_{name}"):
                 self._check_stream((await js.stream_info(bucket)).config, is_journal=False)
 
-    async def _create_stream(self) -> StreamConfig:
+    async def _create_stream(self, js: JetStreamContext) -> StreamConfig:
         wanted = StreamConfig(
             self.name,
             subjects=[self._subject],
@@ -239,13 +228,8 @@ class JetStream:
             deny_delete=True,
         )
         try:
-            return (await self._js.add_stream(wanted)).config
+            return (await js.add_stream(wanted)).config
         except js_errors.APIError as error:
-            if error.err_code == NOT_CLUSTERED:
-                raise UsageError(
-                    f"journal.nats: this server is in no cluster, so it cannot keep "
-                    f"{wanted.num_replicas} replicas; start a cluster, or set journal.replicas = 1"
-                ) from None
             if error.err_code == OVERLAPPING_SUBJECTS:
                 raise UsageError(
                     f"journal.stream: another stream already takes the subject {self._subject}; "
@@ -275,47 +259,21 @@ class JetStream:
                 "correct it, or choose a new name"
             )
 
-    def _check_connection(self) -> None:
-        error, connecting = self._last_error, self._connecting
-        if connecting is not None and connecting.done():
-            error = connecting.exception()
-        if isinstance(
-            error, ssl.SSLError | errors.SecureConnRequiredError | errors.SecureConnWantedError
-        ):
-            raise UsageError(f"journal.nats_tls: TLS to NATS failed ({error}); check its files")
-        if error is not None and "authoriz" in str(error).lower():
-            raise UsageError(
-                "journal.nats: the server refused these credentials; check journal.nats_user and "
-                "nats_password, nats_token or nats_credentials"
-            )
-        if error is not None and connecting is not None and connecting.done():
-            raise UsageError(f"journal.nats: cannot connect ({type(error).__name__}: {error})")
-
-    async def _note_error(self, error: Exception) -> None:
-        self._last_error = error
-
     @contextmanager
-    def _request(self) -> Iterator[None]:
-        if self._client.is_closed and self._connecting is not None and self._connecting.done():
-            raise JournalError(f"NATS has closed the connection ({self._client.last_error})")
-        if not self._client.is_connected:
-            raise Unavailable(f"no server can be reached: {self._last_error or 'connecting'}")
+    def _request(self) -> Iterator[JetStreamContext]:
+        connections = self._connections
+        if (client := connections.in_use) is None:
+            raise Unavailable(f"no server can be reached: {connections.faults()}")
         try:
-            yield
-        except (errors.Error, TimeoutError, OSError) as error:
-            self._note_failure()
+            yield client.js
+        # uvloop raises RuntimeError at a write to a connection that has just been lost.
+        except (errors.Error, TimeoutError, OSError, RuntimeError) as error:
+            connections.note_failed(client)
             is_silence = isinstance(error, TimeoutError | js_errors.NoStreamResponseError)
             raise Unavailable("the stream has no leader" if is_silence else str(error)) from error
-        self._failing_since = None
-
-    def _note_failure(self) -> None:
-        now = time.monotonic()
-        if self._failing_since is None:
-            self._failing_since = now
-        elif now - self._failing_since > SAME_SERVER_S:
-            self._failing_since = None
-            self._reconnecting = asyncio.create_task(self._client.force_reconnect())
-
-
-def _revealed(secret: SecretStr | None) -> str | None:
-    return None if secret is None else secret.get_secret_value()
+        finally:
+            # The library waits with `wait_for`, which in Python 3.11 swallows a cancel that comes
+            # with the answer. A former primary would go on renewing its lease.
+            if (task := asyncio.current_task()) is not None and task.cancelling():
+                raise asyncio.CancelledError
+        connections.note_served()

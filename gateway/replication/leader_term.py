@@ -11,7 +11,7 @@ from contextlib import suppress
 import structlog
 
 from gateway.replication.fenced_log import MessageId, MessageKind
-from gateway.replication.jetstream import Unavailable
+from gateway.replication.jetstream import RETRY_S, Unavailable
 from gateway.replication.lease import Lease, renew_lease
 from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed, Publisher
@@ -101,7 +101,7 @@ class LeaderTerm:
     async def _renew(self) -> None:
         publisher, is_failing = self._publisher, False
         while True:
-            await asyncio.sleep(self._renew_every_s)
+            await asyncio.sleep(RETRY_S if is_failing else self._renew_every_s)
             if time.monotonic() - self.seen_alive_s > HUNG_S:
                 continue
             try:

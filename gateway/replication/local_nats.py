@@ -42,16 +42,16 @@ class LocalNats:
         if program is None:
             raise UsageError("nats-server is not installed; on Debian: apt install nats-server")
         self._program = program
-        self._folder = folder
+        self.folder = folder
         ports = free_ports(3 * count)
-        self.ports, self.route_ports, self._monitors = (ports[first::3] for first in range(3))
+        self.ports, self.route_ports, self.monitor_ports = (ports[first::3] for first in range(3))
         self.servers: dict[int, subprocess.Popen[bytes]] = {}
         folder.mkdir(parents=True, exist_ok=True)
         for number in range(count):
             text = _SETTINGS.format(
                 number=number,
                 port=self.ports[number],
-                monitor=self._monitors[number],
+                monitor=self.monitor_ports[number],
                 store=json.dumps(str(folder / str(number)), ensure_ascii=False),
             )
             if count > 1:
@@ -75,9 +75,9 @@ class LocalNats:
         return [f"nats://127.0.0.1:{port}" for port in self.ports]
 
     def start(self, number: int) -> None:
-        with (self._folder / f"{number}.log").open("ab") as log:
+        with (self.folder / f"{number}.log").open("ab") as log:
             self.servers[number] = subprocess.Popen(
-                [self._program, "--config", self._folder / f"{number}.conf"],
+                [self._program, "--config", self.folder / f"{number}.conf"],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -88,15 +88,18 @@ class LocalNats:
         self.servers[number].kill()
         self.servers[number].wait()
 
-    def streams(self, number: int) -> dict[str, Any]:
-        """What that server says of each stream; nothing if it does not answer."""
+    def jetstream(self, number: int) -> dict[str, Any]:
+        """What that server says of itself; nothing if it does not answer."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        url = f"http://127.0.0.1:{self._monitors[number]}/jsz?streams=true&accounts=true"
+        url = f"http://127.0.0.1:{self.monitor_ports[number]}/jsz?streams=true&accounts=true"
         try:
             with direct.open(url, timeout=5) as answer:
-                accounts = json.load(answer).get("account_details", [])
+                return dict(json.load(answer))
         except OSError:
             return {}
+
+    def streams(self, number: int) -> dict[str, Any]:
+        accounts = self.jetstream(number).get("account_details", [])
         details = (detail for account in accounts for detail in account.get("stream_detail", []))
         return {detail["name"]: detail for detail in details}
 

@@ -15,7 +15,7 @@ from gateway.replication.fenced_log import (
     StreamMessage,
     decode_message,
 )
-from gateway.replication.jetstream import RETRY_S, JetStream, Unavailable, retrying
+from gateway.replication.jetstream import JetStream, Unavailable, retrying
 from gateway.replication.truncation import TruncationDetector, check_tip, lost_history
 from gateway.system.errors import JournalError
 
@@ -102,7 +102,7 @@ class Publisher:
         except Unavailable as error:
             self.status.note_no_quorum(error)
             self._start_again()
-            await asyncio.sleep(RETRY_S)
+            await self.stream.wait_for_leader()
 
     async def _idle(self) -> None:
         """An idle primary must still find out that it has been deposed, or has no quorum."""

@@ -100,11 +100,11 @@ class SnapshotArchive:
         if points and points[-1].bookmark.position >= bookmark.position:
             return
         earlier = await self._read_manifest(points[-1]) if points else Manifest()
-        present = await stream.object_names()
+        await stream.survey_objects()
         log = FileLog(self._disk)
         manifest = self._make_manifest(upload, earlier, log)
         for name, offset, piece in manifest.pieces():
-            if piece not in present:
+            if not await stream.has_object(piece):
                 content = await asyncio.to_thread(self._read_piece, log, manifest, name, offset)
                 await stream.upload(piece, content)
         await stream.upload(_manifest_name(bookmark), msgspec.json.encode(manifest))
@@ -118,8 +118,7 @@ class SnapshotArchive:
         await stream.purge_before(kept[0].bookmark.sequence)
         # A standby may be half-way through fetching the earlier manifest.
         wanted = {piece for _, _, piece in (*earlier.pieces(), *manifest.pieces())}
-        for name in present - wanted - {_manifest_name(point.bookmark) for point in kept[-2:]}:
-            await stream.delete(name)
+        await stream.keep_only(wanted | {_manifest_name(point.bookmark) for point in kept[-2:]})
 
     async def restore(self, point: ResumePoint) -> None:
         """Into a folder that has no journal."""

@@ -18,13 +18,14 @@ SUBJECT = "zaraba.SAMPLE.journal"
 
 
 class StoredNats:
-    """It stands for the client, and for the client's JetStream context."""
+    """It stands for the connections, the one in use, and that one's JetStream context."""
 
-    is_closed, is_connected = False, True
+    are_all_well = True
     max_payload = jetstream.HEADROOM + 256  # So that a small record goes in parts.
 
     def __init__(self):
         self.messages, self.keys, self.objects = [], Keys(), Objects()
+        self.in_use = self.js = self
 
     @classmethod
     def load(cls, path):
@@ -47,20 +48,23 @@ class StoredNats:
     @asynccontextmanager
     async def opened(self):
         config = JournalConfig(nats="nats://127.0.0.1:1", stream=STREAM, replicas=1)
-        with mock.patch.object(jetstream, "Client", return_value=self):
+        with mock.patch.multiple(
+            jetstream,
+            NatsConnections=lambda _: self,
+            KeyValue=lambda name, *_, **__: {STREAM: self.keys}[name],
+            ObjectStore=lambda name: {STREAM: self.objects}[name],
+        ):
             stream = jetstream.JetStream(config)
-        await stream.open()
-        yield stream
-        await stream.close()
+            await stream.open()
+            yield stream
 
-    def jetstream(self, **_):
-        return self
-
-    async def connect(self, *_, **__):
+    async def open(self):
         pass
 
-    async def close(self):
+    def note_served(self):
         pass
+
+    check_not_refused = note_served
 
     async def stream_info(self, name):
         assert name in (STREAM, f"KV_{STREAM}", f"OBJ_{STREAM}")
@@ -79,11 +83,9 @@ class StoredNats:
 
     async def key_value(self, name):
         assert name == STREAM
-        return self.keys
 
     async def object_store(self, name):
         assert name == STREAM
-        return self.objects
 
     async def publish(self, subject, message):
         assert subject == SUBJECT
@@ -118,14 +120,16 @@ class Objects:
     def __init__(self):
         self.contents = {}
 
-    async def list(self, **_):
-        return [SimpleNamespace(name=name) for name in self.contents]
+    async def survey(self, *_):
+        pass
 
-    async def put(self, name, content, _meta):
+    keep_only = survey
+
+    async def has(self, _js, name):
+        return name in self.contents
+
+    async def put(self, _js, name, content, _chunk_bytes):
         self.contents[name] = content
 
-    async def get_info(self, name):
-        return SimpleNamespace(size=len(self.contents[name]))
-
-    async def get(self, name, into):
-        into.write(self.contents[name])
+    async def get(self, _js, name):
+        return self.contents[name]

@@ -10,12 +10,13 @@ class Relay:
 
     def __init__(self, ports):
         self.held = b""  # What the node has sent since `hold`, as far as it has been read.
+        self.sent = [0] * len(ports)  # Bytes from the node, to each.
         self._may_send, self._may_receive = threading.Event(), threading.Event()
         self._sockets = [socket.create_server(("127.0.0.1", 0)) for _ in ports]
         self.urls = [f"nats://127.0.0.1:{port.getsockname()[1]}" for port in self._sockets]
         self.mend()
-        for listener, port in zip(self._sockets.copy(), ports, strict=True):
-            _run(self._accept, listener, port)
+        for number, port in enumerate(ports):
+            _run(self._accept, self._sockets[number], number, port)
 
     def hold(self):
         """What the node sends waits on the way, and arrives after `mend`."""
@@ -38,7 +39,7 @@ class Relay:
                 each.shutdown(socket.SHUT_RDWR)
             each.close()
 
-    def _accept(self, listener, port):
+    def _accept(self, listener, number, port):
         with suppress(OSError):
             while True:
                 node, _ = listener.accept()
@@ -48,10 +49,10 @@ class Relay:
                     node.close()
                     continue
                 self._sockets += (node, server)
-                _run(self._pass, node, server, self._may_send)
+                _run(self._pass, node, server, self._may_send, number)
                 _run(self._pass, server, node, self._may_receive)
 
-    def _pass(self, source, sink, gate):
+    def _pass(self, source, sink, gate, number=None):
         with suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             waiting = b""
@@ -61,6 +62,8 @@ class Relay:
                     if not (chunk := source.recv(1 << 18)):
                         break
                     waiting += chunk
+                    if number is not None:
+                        self.sent[number] += len(chunk)
                     if not gate.is_set():
                         self.held += chunk
                 if gate.is_set():

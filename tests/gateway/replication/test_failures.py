@@ -1,26 +1,35 @@
 """Three NATS servers and two nodes under load: whatever fails, the clients lose nothing.
 
-ZARABA_FAILURES sets how often each failure is made to happen.
+Each failure happens once, either plain or under the shipped file with its TLS. ZARABA_FAILURES
+makes each happen that often in both. ZARABA_OUTAGES names a file that gets a JSON line each time.
 """
 
+import json
 import os
+import re
 import signal
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from itertools import count, cycle
+from datetime import datetime
+from itertools import chain, count, cycle, product
+from pathlib import Path
 
 import pytest
 
 from tests.support.brokers import SYMBOL, Broker, BrokerRecords
-from tests.support.cluster import STREAM, is_ready, logged, site_in
+from tests.support.cluster import STREAM, is_ready, logged, shipped_site_in, site_in
 from tests.support.exchange import MEMBERS, PASSWORD, client_of
 from tests.support.relay import Relay
 from zaraba import Disconnected
 
-FAILURES = int(os.environ.get("ZARABA_FAILURES", "1"))
+FAILURES = os.environ.get("ZARABA_FAILURES")
+OUTAGES = os.environ.get("ZARABA_OUTAGES", os.devnull)
+# What the server that hangs is to the primary, round by round.
+HUNG = (("in use", "stream", "lease"), ("stream",), ("in use",), ("lease",))
+ELECTED = re.compile(rf"(\S+ \S+) \[INF\] .* new stream leader for '\$G > {STREAM}'")
 # Small, so that snapshots are uploaded and the stream is purged among the failures.
 JOURNAL = 'snapshot_bytes = "1 MiB"\nhistory_bytes = "32 MiB"'
 PATIENT = f'[[session]]\ncomp_id = "PATIENT"\npassword = "{PASSWORD}"\n'
@@ -29,7 +38,20 @@ PATIENT = f'[[session]]\ncomp_id = "PATIENT"\npassword = "{PASSWORD}"\n'
 class Pace(threading.Event):
     """Asked before each of a broker's steps. Flat out, brokers would starve a node that starts."""
 
+    def __init__(self, brokers):
+        super().__init__()
+        self._brokers, self._answers = brokers, 0
+        self.start_timing()
+
+    def start_timing(self):
+        self.longest_wait_s, self.began_s = 0.0, time.time()
+        self._answered_s = self.began_s
+
     def is_set(self):
+        if (answers := sum(each.answers for each in self._brokers)) > self._answers:
+            now_s = time.time()
+            self.longest_wait_s = max(self.longest_wait_s, now_s - self._answered_s)
+            self._answers, self._answered_s = answers, now_s
         return self.wait(0.002)
 
 
@@ -44,10 +66,10 @@ class Ordeal:
         self.records = BrokerRecords()
         self.brokers = [Broker(cluster.nodes[0], comp_id, self.records) for comp_id in "ABC"]
         self._threads = stack.enter_context(ThreadPoolExecutor(len(self.brokers)))
-        self._stop = Pace()
+        self._stop = Pace(self.brokers)
         stack.callback(self._stop.set)
         self._trading = []
-        self._outages = count()
+        self._outages, self._hangs = count(), cycle(HUNG)
 
     def undergo(self, failure):
         self.nats.leader(STREAM)
@@ -56,12 +78,14 @@ class Ordeal:
         self._stop.clear()
         self._trading = [self._threads.submit(self._trade, each) for each in self.brokers]
         self._let_pass()
-        failure(self, primary, standby)
+        self._stop.start_timing()
+        detail = failure(self, primary, standby)
         self._let_pass()
         self._stop.set()
         for trading in self._trading:
             trading.result()
         self._audit()
+        self._report(failure, detail)
 
     # The failures
 
@@ -100,6 +124,21 @@ class Ordeal:
         self._let_pass()
         self.nats.start(leader)
 
+    def a_nats_server_hangs(self, primary, _standby):
+        roles = next(self._hangs)
+        hung = self._server_in_use(primary)
+        if "in use" not in roles:
+            hung = (hung + 1) % 3
+        for role, stream in (("stream", STREAM), ("lease", f"KV_{STREAM}")):
+            self.cluster.move_leader(stream, {hung} if role in roles else {0, 1, 2} - {hung})
+        if ("in use" in roles) != (self._server_in_use(primary) == hung):  # A move has moved it.
+            self._hangs = chain([roles], self._hangs)
+            return self.a_nats_server_hangs(primary, _standby)
+        self._stop.start_timing()
+        with self.cluster.hung(hung):
+            self._let_pass()
+        return ", ".join(roles)
+
     def the_quorum_is_lost_and_returns(self, primary, standby):
         spared = next(self._outages) % 3  # The leader, in one round of three or so.
         lost = [number for number in range(3) if number != spared]
@@ -115,8 +154,29 @@ class Ordeal:
         assert len(logged(primary, "quorum_lost")) > losses
         for number in lost:
             self.nats.start(number)
+        self._stop.start_timing()
 
     # The rest
+
+    def _server_in_use(self, node):
+        before = self.relays[node].sent.copy()
+        self._let_pass()
+        return max(range(3), key=lambda number: self.relays[node].sent[number] - before[number])
+
+    def _report(self, failure, detail):
+        """The longest that no broker had an answer, and how long NATS took to elect a leader."""
+        logs = "".join(path.read_text() for path in self.nats.folder.glob("*.log"))
+        elected = (datetime.fromisoformat(at.replace("/", "-")) for at in ELECTED.findall(logs))
+        after_s = [round(at.timestamp() - self._stop.began_s, 2) for at in elected]
+        outage = {
+            "failure": failure.__name__,
+            "tls": self.cluster.has_tls,
+            "hung": detail,
+            "resumed_s": round(self._stop.longest_wait_s, 2),
+            "elected_s": min((each for each in after_s if each > 0), default=None),
+        }
+        with Path(OUTAGES).open("a") as file:
+            print(json.dumps(outage), file=file)
 
     def _strand_an_order(self, primary, hold):
         """From a client that has no heartbeats, and so never gives up on this node."""
@@ -124,8 +184,8 @@ class Ordeal:
         relay = self.relays[primary]
         hold()
         order = patient.order(SYMBOL, "buy", 1, "1")
-        # Two different messages, unless a snapshot is waiting for the first and it is retried.
-        self._until(lambda: relay.held.count(b"\xffL") >= 2)
+        # Two messages, or one that has timed out: a snapshot may wait for it, and TLS hides them.
+        self._until(lambda: relay.held.count(b"\xffL") >= 2 or not is_ready(primary))
         return patient, order
 
     def _log_patient_on(self, node):
@@ -202,26 +262,30 @@ class Ordeal:
         return True
 
 
+ONCE = {
+    Ordeal.the_primary_is_killed: shipped_site_in,
+    Ordeal.the_primary_is_stopped_with_publishes_in_flight: site_in,
+    Ordeal.the_streams_leader_is_lost: site_in,
+    Ordeal.the_primary_is_cut_off_from_nats: shipped_site_in,
+    Ordeal.the_quorum_is_lost_and_returns: site_in,
+    Ordeal.a_nats_server_hangs: shipped_site_in,
+}
+
+
 @pytest.mark.parametrize(
-    "failure",
-    [
-        Ordeal.the_primary_is_killed,
-        Ordeal.the_primary_is_stopped_with_publishes_in_flight,
-        Ordeal.the_streams_leader_is_lost,
-        Ordeal.the_primary_is_cut_off_from_nats,
-        Ordeal.the_quorum_is_lost_and_returns,
-    ],
-    ids=lambda failure: failure.__name__,
+    ("failure", "site"),
+    list(product(reversed(ONCE), (site_in, shipped_site_in)) if FAILURES else ONCE.items()),
+    ids=lambda each: {site_in: "plain", shipped_site_in: "tls"}.get(each, each.__name__),
 )
-def test_nothing_is_lost_or_doubled_when(failure, tmp_path):
-    with site_in(tmp_path) as cluster, ExitStack() as stack:
+def test_nothing_is_lost_or_doubled_when(failure, site, tmp_path):
+    with site(tmp_path) as cluster, ExitStack() as stack:
         ordeal = Ordeal(cluster, stack)
         try:
-            for _ in range(FAILURES):
+            for _ in range(int(FAILURES or 1)):
                 ordeal.undergo(failure)
         except BaseException:
             print(cluster.logs())
             raise
         epoch = cluster.nodes[0].admin("cluster")["epoch"]
-        print(f"{FAILURES} times, {epoch} epochs, {ordeal.records.count} reports")
+        print(f"{epoch} epochs, {ordeal.records.count} reports")
         assert ordeal.records.seen["150=F"] > 0
