@@ -19,7 +19,8 @@ RUN python -m venv /opt/zaraba && /opt/zaraba/bin/pip install /wheels/quickfix-*
 WORKDIR /src
 COPY . .
 # setup.py compiles the core. As a variable, the constraints pin its compiler too.
-RUN PIP_CONSTRAINT=/src/constraints.txt /opt/zaraba/bin/pip install '.[nats]'
+RUN PIP_CONSTRAINT=/src/constraints.txt /opt/zaraba/bin/pip install '.[nats]' \
+    && install --mode 644 deploy/healthcheck.py /opt/zaraba/healthcheck.py
 
 FROM base
 RUN groupadd --gid 10001 zaraba \
@@ -35,7 +36,7 @@ VOLUME /var/lib/zaraba
 EXPOSE 9878 9880
 # A start with a large book spends some seconds on the journal before it answers.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=2m \
-    CMD ["python", "-I", "-S", "-c", "import http.client, sys; admin = http.client.HTTPConnection('127.0.0.1', 9880); admin.request('GET', '/readyz'); sys.exit(admin.getresponse().status != 200)"]
+    CMD ["python", "-I", "-S", "/opt/zaraba/healthcheck.py", "127.0.0.1:9880"]
 # With no shell in between, SIGTERM reaches the exchange, which logs clients out and takes a snapshot.
 STOPSIGNAL SIGTERM
 ENTRYPOINT ["zaraba"]

@@ -6,7 +6,7 @@ x-confined: &confined
   security_opt: ["no-new-privileges:true"]
   logging:
     driver: local
-    # The exchange writes its log in line, so a driver that blocked would stop the market.
+    # A driver that falls behind drops lines, and holds nothing up.
     options: { mode: non-blocking, max-buffer-size: 16m }
 
 services:
@@ -29,6 +29,7 @@ services:
       - backups:/var/backups/zaraba
     secrets:
       - { source: admin-token, target: /etc/zaraba/secrets/admin-token }
+      - { source: metrics-token, target: /etc/zaraba/secrets/metrics-token }
       - { source: broker1-password, target: /etc/zaraba/secrets/broker1-password }
 
   prometheus:
@@ -45,6 +46,8 @@ services:
     volumes:
       - ./prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
+    secrets:
+      - { source: metrics-token, target: /etc/secrets/metrics-token }
 
   grafana:
     <<: *confined
@@ -72,5 +75,6 @@ volumes:
 
 secrets:
   admin-token: { file: ./secrets/admin-token }
+  metrics-token: { file: ./secrets/metrics-token }
   broker1-password: { file: ./secrets/broker1-password }
   grafana-password: { file: ./secrets/grafana-password }

@@ -15,6 +15,7 @@ LONG = (
     "test_nodes.py",
     "test_bad_servers.py",
     "test_neighbours.py",
+    "test_cluster_files.py",
     "test_acting.py",
     "test_watching.py",
     "test_guides.py",

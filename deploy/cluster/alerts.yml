@@ -1,10 +1,11 @@
 # Load this beside ../prometheus/alerts.yml, and scrape every node. alerts.test.yml tests each.
 # With several partitions, give each one's nodes a `partition` label in the scrape configuration.
+# Every alert keeps `job`, by which the dashboard finds it.
 groups:
   - name: zaraba-cluster
     rules:
       - alert: NoPrimary
-        expr: sum by (partition) (zaraba_primary * zaraba_cluster_quorum) == 0
+        expr: sum by (job, partition) (zaraba_primary * zaraba_cluster_quorum) == 0
         for: 30s
         labels: { severity: critical }
         annotations:
@@ -13,7 +14,7 @@ groups:
 
       - alert: NoFitStandby
         expr: |
-          sum by (partition) (
+          sum by (job, partition) (
             (1 - zaraba_primary) * zaraba_cluster_quorum * (zaraba_standby_lag_seconds < bool 5)
             * (1 - zaraba_standby_file_differs)
           ) == 0

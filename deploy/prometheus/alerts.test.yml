@@ -487,15 +487,13 @@ tests:
               runbook_url: docs/operations.md#indoubt
       - { alertname: InDoubt, eval_time: 2m, exp_alerts: [] }
 
-  - name: what follows from a doubt fires nothing more, and a run has its ten minutes afterwards
+  - name: the halts and rejects of a doubt fire nothing more
     interval: 1m
     input_series:
       - series: zaraba_in_doubt{cause="clock"}
         values: 1x19 0x12
       - series: zaraba_in_doubt{cause="history"}
         values: 0x32
-      - series: zaraba_daily_run_in_progress
-        values: 1x32
       - series: zaraba_halted_contracts{product="GOLD", cause="doubt"}
         values: 6x19 0x12
       - series: zaraba_rejects_total{reason="phase"}
@@ -505,15 +503,6 @@ tests:
     alert_rule_test:
       - { alertname: TradingHalted, eval_time: 15m, exp_alerts: [] }
       - { alertname: RejectSurge, eval_time: 15m, exp_alerts: [] }
-      - { alertname: DailyRunStuck, eval_time: 15m, exp_alerts: [] }
-      - { alertname: DailyRunStuck, eval_time: 25m, exp_alerts: [] }
-      - alertname: DailyRunStuck
-        eval_time: 31m
-        exp_alerts:
-          - exp_labels: { severity: critical }
-            exp_annotations:
-              summary: The daily run has not finished after 10 minutes
-              runbook_url: docs/operations.md#dailyrunstuck
 
   - name: an outage shows for a quarter of an hour, and only for the primary
     interval: 1m

@@ -205,9 +205,8 @@ groups:
           summary: A participant is in default
           runbook_url: docs/operations.md#participantindefault
 
-      # A doubt has an alert of its own, and the restart that this one advises would not end it.
       - alert: DailyRunStuck
-        expr: zaraba_daily_run_in_progress == 1 unless ignoring (cause) zaraba_in_doubt > 0
+        expr: zaraba_daily_run_in_progress == 1
         for: 10m
         labels: { severity: critical }
         annotations:

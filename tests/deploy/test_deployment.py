@@ -1,46 +1,33 @@
 """The Dockerfile, the Compose file and the systemd unit, as far as they go with no engine."""
 
-import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import httpx
 import pytest
 
 from gateway.config.password_hash import make_hash
+from tests.deploy.shipped import DEPLOY, DOCKERFILE, ROOT, exchange_on, is_healthy, prometheus_on
+from tests.support.certificates import TLS, write_certificates
 from tests.support.exchange import PASSWORD, client_of, exchange_in, write_config
 from tests.support.programs import require
+from tests.support.restoring import restart_on_a_copy
 from tools.quickfix_build import QUICK_FLAGS
 from zaraba import ExchangeProcess
 
-ROOT = Path(__file__).parents[2]
-DEPLOY = ROOT / "deploy"
-DOCKERFILE = (ROOT / "Dockerfile").read_text()
 UNIT = DEPLOY / "systemd/zaraba.service"
 ZARABA = Path(sys.executable).with_name("zaraba")
-SECRETS = ("admin-token", "broker1-password", "grafana-password")
 
 
 def run(*command):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
-
-
-@pytest.fixture
-def deploy(tmp_path):
-    """A copy of deploy/, with its secrets made."""
-    folder = tmp_path / "deploy"
-    shutil.copytree(DEPLOY, folder, ignore=shutil.ignore_patterns("secrets"))
-    (folder / "secrets").mkdir()
-    for name in SECRETS:
-        (folder / "secrets" / name).write_text(f"secret-{name}\n")
-    return folder
 
 
 def test_the_example_configuration_is_valid_with_no_warning(deploy):
@@ -68,6 +55,29 @@ def test_compose_pins_its_images_publishes_on_loopback_and_mounts_what_exists(de
 
     wanted = re.findall(r'file = "(.*?)"', (deploy / "exchange.toml").read_text())
     assert re.findall(r"target: /etc/zaraba/(\S+)", compose) == wanted
+    token = re.search(
+        r"credentials_file: (\S+)", (deploy / "prometheus/prometheus.yml").read_text()
+    )
+    service = compose.partition("\n  prometheus:\n")[2].partition("\n\n")[0]
+    mounted = re.findall(r"source: (\S+), target: (\S+)", service)
+    assert mounted == [("metrics-token", os.path.normpath(f"/etc/prometheus/{token[1]}"))]
+
+
+def test_prometheus_sees_a_doubt_with_a_token_of_its_own_that_can_change_nothing(deploy):
+    config = deploy / "exchange.toml"
+    token = (deploy / "secrets/metrics-token").read_text().strip()
+    with exchange_on(config, config.read_text()) as exchange:
+        address = restart_on_a_copy(exchange).admin_address
+        with httpx.Client(base_url=f"http://{address}", trust_env=False) as admin:
+            assert admin.get("/metrics").status_code == 401
+            admin.headers["Authorization"] = f"Bearer {token}"
+            assert admin.post("/api/v1/end-doubt", json={"reason": "No"}).status_code == 403
+        assert is_healthy(address)
+        with prometheus_on(deploy / "prometheus/prometheus.yml", address) as prometheus:
+            doubts = {"clock": 0, "history": 1, "terms": 0}
+            prometheus.wait_to_show({"Doubt": doubts, "Alerts": {"InDoubt": 2}})
+            exchange.admin("end-doubt", {"reason": "Positions agree"})
+            prometheus.wait_to_show({"Doubt": dict.fromkeys(doubts, 0), "Alerts": {"Outage": 2}})
 
 
 def test_the_image_builds_quickfix_as_an_install_does():
@@ -76,17 +86,26 @@ def test_the_image_builds_quickfix_as_an_install_does():
     assert f'CXXFLAGS="{QUICK_FLAGS}"' in DOCKERFILE
 
 
-def test_the_images_health_check_passes_only_while_the_exchange_runs(tmp_path):
-    _, *arguments = json.loads(re.search(r"HEALTHCHECK .*\n +CMD (.*)", DOCKERFILE)[1])
+@pytest.mark.parametrize(
+    "tls", ["", TLS.replace(', client_ca = "ca.pem"', ""), TLS], ids=["plain", "tls", "client_ca"]
+)
+def test_the_images_health_check_passes_only_while_the_exchange_runs(tmp_path, tls):
+    write_certificates(tmp_path)
+    exchange = exchange_in(tmp_path)
+    exchange.config.write_text(exchange.config.read_text().replace("[admin]", f"[admin]\n{tls}"))
+    with exchange:
+        assert is_healthy(exchange.admin_address)
+    assert [event for event in exchange.events if event["level"] != "info"] == []
+    assert not is_healthy(exchange.admin_address)
 
-    def health(port):
-        command = [sys.executable, *(word.replace("9880", port) for word in arguments)]
-        return subprocess.run(command, capture_output=True, check=False).returncode
 
+def test_the_images_health_check_fails_while_the_exchange_hangs(tmp_path):
     with exchange_in(tmp_path) as exchange:
-        port = exchange.admin_address.rpartition(":")[2]
-        assert health(port) == 0
-    assert health(port) == 1
+        os.kill(exchange.pid, signal.SIGSTOP)
+        try:
+            assert not is_healthy(exchange.admin_address)
+        finally:
+            os.kill(exchange.pid, signal.SIGCONT)
 
 
 def test_systemd_finds_nothing_wrong_with_the_unit(tmp_path):

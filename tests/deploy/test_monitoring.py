@@ -1,54 +1,29 @@
 """The files in deploy/prometheus and deploy/grafana, against a real Prometheus and the demo."""
 
-import json
-import math
 import re
-import shutil
-import subprocess
-import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import httpx
 
-from gateway.system.ports import free_port
+from tests.deploy.shipped import (
+    DASHBOARD,
+    DEPLOY,
+    MANUAL,
+    metrics_in,
+    panels,
+    prometheus_on,
+    promtool,
+    wait_until_none,
+)
 from tests.support import forked_exchange
 from tests.support.demo import DEMO, welcome_of
 from tests.support.exchange import GOLD
 from tests.support.programs import require
 from tests.support.raw_client import RawClient, order
 
-ROOT = Path(__file__).parents[2]
-PROMETHEUS = ROOT / "deploy/prometheus"
+PROMETHEUS = DEPLOY / "prometheus"
 RULES = (PROMETHEUS / "alerts.yml").read_text()
 ALERTS = re.findall(r"- alert: (\w+)", RULES)
-DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/zaraba.json").read_text())
-MANUAL = (ROOT / "docs/operations.md").read_text()
-PATIENCE_S = 60
-
-
-def promtool(*arguments, given=None):
-    done = subprocess.run(
-        [require("promtool"), *arguments], input=given, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-def wait_until_none(find_faults):
-    deadline = time.monotonic() + PATIENCE_S
-    while faults := find_faults():
-        assert time.monotonic() < deadline, faults
-        time.sleep(0.2)
-
-
-@contextmanager
-def running(command, **options):
-    with subprocess.Popen(command, text=True, **options) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
 
 
 @contextmanager
@@ -62,37 +37,6 @@ def demo_in(folder):
             yield re.search(r'Client\("([\d.:]+)"', welcome)[1], admin
 
 
-@contextmanager
-def prometheus_in(folder, target):
-    """It has the shipped files, with only the address and the intervals changed."""
-    shutil.copytree(PROMETHEUS, folder)
-    config = folder / "prometheus.yml"
-    config.write_text(config.read_text().replace("zaraba:9880", target).replace("15s", "1s"))
-    address = f"127.0.0.1:{free_port()}"
-    command = [
-        require("prometheus"),
-        f"--config.file={config}",
-        f"--storage.tsdb.path={folder / 'tsdb'}",
-        f"--web.listen-address={address}",
-    ]
-    with running(command, stderr=subprocess.PIPE) as server:
-        log = ""
-        while "Server is ready" not in log:
-            line = server.stderr.readline()
-            assert line, log
-            log += line
-        with httpx.Client(base_url=f"http://{address}/api/v1", trust_env=False, timeout=30) as api:
-            yield lambda path, **params: api.get(path, params=params).raise_for_status().json()
-
-
-def dashboard_queries(instance):
-    """Each panel's title and query, with the variables filled in as Grafana would."""
-    for panel in DASHBOARD["panels"]:
-        for target in panel.get("targets", []):
-            query = target["expr"].replace("$instance", instance).replace("$__rate_interval", "1m")
-            yield panel["title"], query
-
-
 def lowest_bid(admin):
     """A contract that is trading, and a price at which a bid will rest."""
     contracts = admin.get("/api/v1/board").json()["contracts"]
@@ -100,21 +44,17 @@ def lowest_bid(admin):
     return contract["symbol"], contract["lower_limit"]
 
 
-def metrics_in(text):
-    return set(re.findall(r"\bzaraba_\w+", text))
-
-
-def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_need(tmp_path):
+def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_need(
+    tmp_path, deploy
+):
     require("prometheus", "promtool")
     with (
         demo_in(tmp_path) as (fix_address, admin),
-        prometheus_in(tmp_path / "prometheus", target := admin.base_url.netloc.decode()) as ask,
+        prometheus_on(
+            deploy / "prometheus/prometheus.yml", target := admin.base_url.netloc.decode()
+        ) as prometheus,
     ):
-
-        def has_data(query):
-            series = ask("query", query=query)["data"]["result"]
-            return any(math.isfinite(float(each["value"][1])) for each in series)
-
+        has_data = prometheus.series
         wait_until_none(lambda: not has_data('up{job="zaraba"} == 1'))
 
         # Some panels show only trouble, so make some.
@@ -130,9 +70,9 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
         cancel = {"session": "BROKER1", "reason": "It is owed the report"}
         assert admin.post("/api/v1/cancel-orders", json=cancel).json()["cancelled"] == 1
 
-        wait_until_none(
-            lambda: [panel for panel in dashboard_queries(target) if not has_data(panel[1])]
-        )
+        of_cluster = {(row, panel["title"]) for row, panel in panels() if row == "Cluster"}
+        wait_until_none(lambda: prometheus.empty_panels() ^ of_cluster)
+        prometheus.wait_to_show({"Exchange": {"": 1}, "Roles": {target: 3}})
         # Prometheus evaluates each group of rules at a time of its own.
         alerts = [
             'ALERTS{alertname="SessionLost", session="BROKER1"}',
@@ -142,19 +82,10 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
         wait_until_none(lambda: [alert for alert in alerts if not has_data(alert)])
         assert not has_data('ALERTS{alertname="ReportsUndelivered", session!="BROKER1"}')
 
-        [choice] = [item for item in DASHBOARD["templating"]["list"] if item["name"] == "instance"]
-        selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", choice["query"]).groups()
-        assert ask(f"label/{label}/values", **{"match[]": selector})["data"] == [target]
-
-        scraped = set(ask("label/__name__/values")["data"])
-        assert metrics_in(RULES) - scraped == set()
-
-        def health():
-            groups = ask("rules")["data"]["groups"]
-            return {rule["name"]: rule["health"] for group in groups for rule in group["rules"]}
-
-        wait_until_none(lambda: [name for name, state in health().items() if state == "unknown"])
-        assert health() == dict.fromkeys(ALERTS, "ok")
+        assert {"SessionLost", "TradingHalted"} <= set(prometheus.shown("Alerts"))
+        assert (prometheus.choices("instance"), prometheus.choices("partition")) == ([target], [])
+        assert metrics_in(RULES) - set(prometheus.ask("label/__name__/values")) == set()
+        assert prometheus.rules_health() == dict.fromkeys(ALERTS, "ok")
 
         exposition = admin.get("/metrics").text
     assert promtool("check", "metrics", given=exposition) == ""
@@ -162,8 +93,8 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
     assert served - metrics_in(MANUAL) == set()
 
 
-def test_promtool_passes_the_configuration_and_the_rules():
-    said = promtool("check", "config", "--lint-fatal", PROMETHEUS / "prometheus.yml")
+def test_promtool_passes_the_configuration_and_the_rules(deploy):
+    said = promtool("check", "config", "--lint-fatal", deploy / "prometheus/prometheus.yml")
     assert f"SUCCESS: {len(ALERTS)} rules found" in said
 
 
