@@ -50,13 +50,20 @@ class GuessThrottle(Generic[T]):
             source = source_of(host)
             if source not in self._queues and not self.is_slowed(source):
                 return True
-            self._count()
             wait = _Wait(source, hash((source, secret)), self._now_ns() + LONGEST_WAIT_NS)
             room = WAITING_A_SOURCE // (2 if self._is_repeat(wait) else 1)
-            if len(self._queues.get(source, ())) >= room or len(self.waiting) >= MOST_WAITING:
+            is_full = len(self._queues.get(source, ())) >= room or len(self.waiting) >= MOST_WAITING
+            if is_full or self.is_slowed(source):
+                self._count()
+            if is_full:
                 return False
-            self.waiting[attempt] = self._queues.setdefault(source, {})[attempt] = wait
+            self._add(attempt, wait)
         return self.waiting[attempt].may_check
+
+    def begin(self, attempt: T, host: str) -> None:
+        """For a check that may take time: the source's other attempts wait for its result."""
+        if attempt not in self.waiting:
+            self._add(attempt, _Wait(source_of(host), 0, 0, may_check=True))
 
     def note_wrong(self, host: str, secret: object) -> None:
         source, now_ns = source_of(host), self._now_ns()
@@ -84,6 +91,9 @@ class GuessThrottle(Generic[T]):
     def is_slowed(self, source: str) -> bool:
         now_ns = self._now_ns()
         return self._forgiven_ns.get(source, now_ns) - now_ns > (FREE_FAILURES - 1) * INTERVAL_NS
+
+    def _add(self, attempt: T, wait: _Wait) -> None:
+        self.waiting[attempt] = self._queues.setdefault(wait.source, {})[attempt] = wait
 
     def _call_next(self, source: str) -> None:
         """One at a time. A client that retries a stale secret goes behind its neighbours."""

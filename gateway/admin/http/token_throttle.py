@@ -55,6 +55,7 @@ class TokenThrottle:
             if not (is_proven or await self._wait(turn, host, token)):
                 self._counters().refused_tokens += 1
                 return False
+            self._throttle.begin(turn, host)
             if await self._identify(scope) is None:
                 self._throttle.note_wrong(host, token)
                 self._counters().refused_tokens += 1

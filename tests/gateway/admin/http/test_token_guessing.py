@@ -1,11 +1,14 @@
 """Guesses at tokens. Each test has an address of its own."""
 
+import asyncio
 import http.client
 import select
 from contextlib import ExitStack, closing
 
 import pytest
 
+from gateway.admin.http.token_throttle import CONNECTION, TokenThrottle
+from gateway.pipeline.counters import Counters
 from gateway.system.guess_throttle import FREE_FAILURES
 from tests.support.exchange import TOKEN, exchange_in
 
@@ -76,3 +79,30 @@ def test_past_the_queue_the_right_token_is_refused_as_a_wrong_one_is(dial):
         send(dial("127.0.0.6"), f"guess-{number}")
     pair = [send(dial("127.0.0.6"), token) for token in ("wrong", TOKEN)]
     assert [status(link) for link in pair] == [429, 429]
+
+
+def test_guesses_sent_at_once_do_not_pile_up_behind_a_slow_hash():
+    hashed, counters = [], Counters()
+
+    async def identify(scope):
+        hashed.append(scope["client"][0])
+        await asyncio.sleep(0)
+
+    async def ignore(*_):
+        pass
+
+    async def guess_at_once():
+        throttle = TokenThrottle(ignore, identify, lambda: counters)
+        tasks = []
+        for number, host in enumerate(["192.0.2.1"] * 200 + ["192.0.2.2"]):
+            scope = {"type": "http", "path": "/", "client": (host, 1), "state": {CONNECTION: {}}}
+            scope["headers"] = [(b"authorization", b"Bearer %d" % number)]
+            tasks.append(asyncio.create_task(throttle(scope, None, ignore)))
+        await tasks[-1]
+        for _ in range(100):
+            await asyncio.sleep(0)
+        return list(hashed)
+
+    assert asyncio.run(guess_at_once())[:2] == ["192.0.2.1", "192.0.2.2"]
+    assert hashed.count("192.0.2.1") < 2 * FREE_FAILURES
+    assert counters.slowed_attempts["admin"] > 100
