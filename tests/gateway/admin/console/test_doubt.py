@@ -68,3 +68,14 @@ def test_a_doubt_that_comes_while_the_dialog_is_open_is_not_ended_unread(page, c
     expect(page.locator("#interruption li")).to_have_count(2)
     assert len(exchange.admin("status")["doubts"]) == 1
     page.unroute_all(behavior="wait")
+
+
+def test_a_standby_says_where_to_end_it(page, console):
+    def as_a_standby(route):
+        route.fulfill(json=route.fetch().json() | {"role": "standby"})
+
+    page.route("**/api/v1/status", as_a_standby)
+    console("market")
+    expect(page.locator("#interruption")).to_contain_text("only on the primary")
+    expect(page.get_by_role("button", name="End doubt")).to_have_count(0)
+    page.unroute_all(behavior="wait")
