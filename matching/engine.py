@@ -27,6 +27,7 @@ from matching.model.commands import (
     CancelAll,
     CancelOnDisconnect,
     CancelOrder,
+    CancelUnreconciled,
     ClearDoubt,
     Command,
     DateEvents,
@@ -52,7 +53,7 @@ from matching.model.reference_data import ReferenceData
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import NO_CHANGES
 from matching.state import Venue
-from matching.trading.mass_cancel import cancel_all, cancel_on_disconnect
+from matching.trading.mass_cancel import cancel_all, cancel_on_disconnect, cancel_unreconciled
 from matching.trading.moved_lots import review_moves
 from matching.trading.order_entry import amend_order, cancel_order, enter_order, reject_request
 from matching.trading.steps import advance_job
@@ -67,6 +68,7 @@ AHEAD_OF_DUE: Final = (
     DeferRun,
     QuarantineProduct,
     CancelOnDisconnect,
+    CancelUnreconciled,
     SkipIds,
     UpgradeLogic,
     RaiseDoubt,
@@ -74,6 +76,7 @@ AHEAD_OF_DUE: Final = (
     RecordOutage,
     DateEvents,
 )
+SHARING_ROOM: Final = (RunDue, CancelOnDisconnect, CancelUnreconciled)
 
 
 @final
@@ -173,7 +176,7 @@ class Engine:
             enter_order(venue, command)
         else:
             # No order is read between these, so those of one instant share one step's room.
-            if time_ns > sink.time_ns or not isinstance(command, (RunDue, CancelOnDisconnect)):
+            if time_ns > sink.time_ns or not isinstance(command, SHARING_ROOM):
                 sink.room = venue.step_room
             sink.time_ns = time_ns
             HANDLERS[type(command)](venue, command)
@@ -262,6 +265,7 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     AmendOrder: amend_order,
     CancelAll: cancel_all,
     CancelOnDisconnect: cancel_on_disconnect,
+    CancelUnreconciled: cancel_unreconciled,
     RejectRequest: reject_request,
     TakeAction: take_action,
     SubmitClearingRequest: submit_request,

@@ -1,6 +1,5 @@
 """The whole exchange, put together on a disk and a clock, with no socket or event loop."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -33,6 +32,7 @@ from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.event_log import log_market_events, log_order_events
 from gateway.pipeline.faults import Fault, FaultRecord
+from gateway.pipeline.history_check import HistoryCheck
 from gateway.pipeline.shortage import Shortage
 from gateway.system.background import Background, Inline
 from gateway.system.clock import Clock, MovableClock, WallClock, to_ns
@@ -53,11 +53,6 @@ from matching.model.doubt import DoubtCause
 from matching.model.events import Event, ReferenceDataRejected
 from matching.model.reference_data import MemberAmendment
 from matching.rulebook.local_time import SECOND_NS
-
-RESTORED = (
-    "the data folder is a backup or a copy, so it may lack orders and trades that members were "
-    "told of; have them reconcile, and then use end-doubt"
-)
 
 
 @dataclass(frozen=True)
@@ -120,6 +115,9 @@ class Exchange:
         self._application = application = FixApplication(
             processor, self.report_store, config.limits, history.quarantined, wake, monotonic_ns
         )
+        if self.is_primary:
+            comp_ids = [session.comp_id for session in config.sessions]
+            self._history_check = HistoryCheck(journal, runtime.doubts, comp_ids)
         self.acceptor = Acceptor(
             config.comp_id,
             config.fix,
@@ -324,11 +322,7 @@ class Exchange:
         processor.interruptions.pre_open_ns = self.config.file.exchange.pre_open_seconds * SECOND_NS
         if not is_new:
             processor.interruptions.start(processor.clock_ns)
-            if self.journal.is_restored:
-                processor.skip_ids(time.time_ns())
-                processor.raise_doubt(DoubtCause.HISTORY, RESTORED)
-            for doubt in self.runtime.doubts:
-                processor.raise_doubt(*doubt)
+            self._history_check.apply(processor)
             if terms.doubt is not None:
                 processor.raise_doubt(DoubtCause.TERMS, terms.doubt)
         processor.keep_in_quarantine(self.faults.products, self.faults.symbols)

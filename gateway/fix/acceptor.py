@@ -354,6 +354,7 @@ class Acceptor:
         if session.receipts is not None and not connection.input_ended:
             self._receipts[connection] = session.receipts
         self._redelivering[session] = None
+        self._application.connected(session)
         return False
 
     def _why_shut_out(self, comp_id: str, logon: Message) -> str | None:

@@ -20,6 +20,7 @@ from gateway.fix.orders.kill_switch import KillSwitchService
 from gateway.fix.orders.mass_cancel import MassCancelService
 from gateway.fix.orders.order_entry import OrderEntryService
 from gateway.fix.orders.order_status import OrderStatusService
+from gateway.fix.orders.reconciliation import ReconciliationService
 from gateway.fix.orders.reporting import Reporting
 from gateway.fix.reference_data.service import ReferenceDataService
 from gateway.fix.reference_data.status_feed import StatusFeed
@@ -82,6 +83,7 @@ class FixApplication:
             StatusFeed(processor.venue, limits.subscriptions, wake),
             ReferenceDataService(processor.venue, self._long_answers),
             self._clearing,
+            ReconciliationService(processor, self._long_answers),
         ]
         self._answers: dict[str, tuple[Service, Answer]] = {
             kind: (service, answer)
@@ -187,6 +189,10 @@ class FixApplication:
                     service.note(event)
         self._market_data.finish_command(events)
         self._clearing.finish_command()
+
+    def connected(self, session: FixSession) -> None:
+        for service in self._services:
+            service.connected(session)
 
     def disconnected(self, session: FixSession) -> None:
         self._long_answers.forget(session)

@@ -152,6 +152,7 @@ LAYOUTS = (
     Layout("defer", commands.DeferRun),
     Layout("step", commands.AdvanceBook, symbol=str),
     Layout("disconnect", commands.CancelOnDisconnect, trader=str),
+    Layout("unreconciled", commands.CancelUnreconciled, trader=str),
     Layout("clock", commands.AdvanceClock),
     Layout(
         "action",

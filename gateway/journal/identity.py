@@ -4,7 +4,10 @@ The identity file describes itself. A copy can keep its content and its times, a
 its inode again, but is born later.
 """
 
+import sys
 from enum import Enum
+from pathlib import Path
+from typing import NamedTuple
 
 from gateway.journal.disk import Disk, LocalDisk, write_whole
 from gateway.journal.file_log import LIVE, find_segments, segment_name
@@ -13,32 +16,46 @@ from gateway.system.birth_time import birth_ns
 
 # Beside the segments, so that it goes when only they are replaced.
 IDENTITY = "journal/identity"
-_UNKNOWN = b"0 unknown\n"
+BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+_MOVED_FORMAT_1 = b"format 1\n"
 
 
 class FolderOrigin(Enum):
     ORIGINAL = "original"  # Or new.
+    REBOOTED = "rebooted"  # The same files, but a machine that was rolled back has those too.
+    MOVED_FORMAT_1 = "moved format 1"  # No backup. Its release let a folder be copied freely.
     SUSPECTED = "suspected"
     COPY = "copy"
+
+
+class _Identity(NamedTuple):
+    """0 stands for what the system does not say."""
+
+    born_ns: int
+    inode: int
+    lock_changed_ns: int  # The lock is never written, but a chmod or chown moves this too.
+    lock_inode: int = 0
+    boot: int = 0
 
 
 def origin_of(disk: Disk) -> FolderOrigin:
     if not isinstance(disk, LocalDisk):
         return FolderOrigin.ORIGINAL
     try:
-        stored = disk.read(IDENTITY, 0, 256).split()
+        content = disk.read(IDENTITY, 0, 256)
+        stored = _Identity(*map(int, content.split()))
     except FileNotFoundError:
         return _origin_without_identity(disk)
-    found = _identity_of(disk, IDENTITY).split()
-    if stored == found:
-        return FolderOrigin.ORIGINAL
-    if not stored or (stored[0] != found[0] and b"0" not in (stored[0], found[0])):
-        return FolderOrigin.COPY
-    return FolderOrigin.SUSPECTED
+    except (TypeError, ValueError):
+        return FolderOrigin.MOVED_FORMAT_1 if content == _MOVED_FORMAT_1 else FolderOrigin.COPY
+    found = _identity_of(disk, IDENTITY)
+    if not _is_same_file(stored, found):
+        return FolderOrigin.COPY if stored.born_ns and found.born_ns else FolderOrigin.SUSPECTED
+    return FolderOrigin.ORIGINAL if stored.boot == found.boot else FolderOrigin.REBOOTED
 
 
 def is_claimed(disk: Disk) -> bool:
-    return origin_of(disk) is FolderOrigin.ORIGINAL
+    return origin_of(disk) in (FolderOrigin.ORIGINAL, FolderOrigin.REBOOTED)
 
 
 def claim(disk: Disk) -> None:
@@ -46,7 +63,7 @@ def claim(disk: Disk) -> None:
     if isinstance(disk, LocalDisk):
         draft = f"{IDENTITY}.draft"
         disk.create(draft)
-        disk.append(draft, _identity_of(disk, draft))
+        disk.append(draft, b"%d %d %d %d %d\n" % _identity_of(disk, draft))
         disk.sync(draft)
         disk.rename(draft, IDENTITY)
 
@@ -59,15 +76,29 @@ def mark_as_copy(disk: Disk) -> None:
 def keep_origin(disk: Disk, origin: FolderOrigin) -> None:
     """Call before writing to the log, whose time is all that shows a copy of format 1."""
     if origin is not FolderOrigin.ORIGINAL and IDENTITY not in disk.names(LIVE):
-        write_whole(disk, IDENTITY, b"" if origin is FolderOrigin.COPY else _UNKNOWN)
+        write_whole(disk, IDENTITY, b"" if origin is FolderOrigin.COPY else _MOVED_FORMAT_1)
 
 
-def _identity_of(disk: LocalDisk, name: str) -> bytes:
+def _is_same_file(stored: _Identity, found: _Identity) -> bool:
+    """Some file systems, such as overlays and shared folders, give new inodes at each mount."""
+    is_same_inode = stored.inode == found.inode
+    if stored.born_ns and found.born_ns:  # Only on Linux can no copy keep its birth time.
+        return stored.born_ns == found.born_ns and (is_same_inode or sys.platform == "linux")
+    is_renumbered = stored.lock_inode != found.lock_inode
+    return stored.lock_changed_ns == found.lock_changed_ns and (is_same_inode or is_renumbered)
+
+
+def _identity_of(disk: LocalDisk, name: str) -> _Identity:
     path, lock = disk.root / name, disk.root / "lock"
-    born_ns = birth_ns(path)
-    # The next best, since the lock is never written. A chmod or chown moves it too.
-    changed_ns = lock.stat().st_ctime_ns if not born_ns and lock.exists() else 0
-    return b"%d %d %d\n" % (born_ns, path.stat().st_ino, changed_ns)
+    changed_ns, inode = (lock.stat().st_ctime_ns, lock.stat().st_ino) if lock.exists() else (0, 0)
+    return _Identity(birth_ns(path), path.stat().st_ino, changed_ns, inode, _boot())
+
+
+def _boot() -> int:
+    try:
+        return int(BOOT_ID.read_text().replace("-", ""), 16)
+    except (OSError, ValueError):
+        return 0
 
 
 def _origin_without_identity(disk: LocalDisk) -> FolderOrigin:
@@ -77,5 +108,6 @@ def _origin_without_identity(disk: LocalDisk) -> FolderOrigin:
         return FolderOrigin.ORIGINAL
     written_ns = (disk.root / segment_name(LIVE, max(segments))).stat().st_mtime_ns
     if lock.exists() and lock.stat().st_mtime_ns < written_ns:
-        return FolderOrigin.ORIGINAL
-    return FolderOrigin.SUSPECTED if disk.names(OUTBOX) else FolderOrigin.COPY
+        is_moved = birth_ns(lock) > written_ns
+        return FolderOrigin.MOVED_FORMAT_1 if is_moved else FolderOrigin.ORIGINAL
+    return FolderOrigin.MOVED_FORMAT_1 if disk.names(OUTBOX) else FolderOrigin.COPY

@@ -1,7 +1,7 @@
 """The running exchange's journal: recovered once, then appended to and read for resends."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import structlog
 from msgspec.structs import replace
@@ -12,7 +12,16 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.identity import FolderOrigin, claim, keep_origin, origin_of
 from gateway.journal.outbox_index import Key, OutboxIndex
 from gateway.journal.packing import pack
-from gateway.journal.records import RESTORE, SUSPECTED, Break, Quarantine, SessionState, Span, Turn
+from gateway.journal.records import (
+    RESTORE,
+    SUSPECTED,
+    Break,
+    Loss,
+    Quarantine,
+    SessionState,
+    Span,
+    Turn,
+)
 from gateway.journal.recovery import History, load_snapshot, read_turn, replay_records
 from gateway.journal.report_store import ReportStore
 from gateway.journal.snapshots import SnapshotStore
@@ -44,8 +53,8 @@ class Journal:
         self.history.observe = self.report_store.observe
         for position, record, turn in replay_records(source, self.history):
             self.index.add(record, turn.reports, position)
-        self._origin = origin_of(disk)
-        keep_origin(disk, self._origin)
+        origin = origin_of(disk)
+        keep_origin(disk, origin)
         source.open_for_append()
         if is_index_new:
             self.index.store_now()
@@ -53,10 +62,10 @@ class Journal:
         self.snapshots.remove_drafts()
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
-        self._is_replica = self._is_claimed = is_replica
-        self.is_restored = not is_replica and self._origin is not FolderOrigin.ORIGINAL
+        self.is_replica = self._is_claimed = is_replica
+        self.origin = FolderOrigin.ORIGINAL if is_replica else origin
         # The next record carries these. Until it is safe, every start finds the folder a copy.
-        self._restored = self._sessions_after_restore() if self.is_restored else {}
+        self._restored: dict[str, SessionState] = {}
 
     def session_state(self, comp_id: str) -> SessionState:
         return self._restored.get(comp_id) or self.history.sessions.get(comp_id) or SessionState()
@@ -77,13 +86,14 @@ class Journal:
             turn.sessions = self._restored | turn.sessions
             self.history.sessions.update(self._restored)
             self._restored = {}
+        self.origin = FolderOrigin.ORIGINAL  # This record answers for whatever it was.
         self.report_store.write()
         record = pack(turn)
         self.log.append(record, stored, more_to_come=more_to_come)
 
     def renew_identity(self) -> None:
         """So that a copy from before now shows, even if it is written over these same files."""
-        if self._is_claimed and not self._is_replica:
+        if self._is_claimed and not self.is_replica:
             claim(self._disk)
 
     def follow(self, record: bytes, position: int) -> Turn:
@@ -97,8 +107,25 @@ class Journal:
     def quarantine(self, request: Quarantine) -> None:
         self._commit(Turn(self.history.time_ns, quarantined=[request]))
 
-    def record_restore(self) -> None:
-        self._commit(Turn(self.history.time_ns, sessions=self._sessions_after_restore()))
+    def break_sessions(self) -> None:
+        """Each may have gone further than we know. After a sure restore, a used one must reset."""
+        now_ns, is_sure = time.time_ns(), self.origin is FolderOrigin.COPY
+        for comp_id, state in self.history.sessions.items():
+            earlier = state.last_break or Break()
+            latest = replace(earlier, time_ns=now_ns, forgotten_ns=now_ns, is_day_incomplete=True)
+            if is_sure and (state.next_in > 1 or state.epoch > 0):
+                latest = replace(latest, cause=RESTORE, refused_from=2)
+            elif earlier.cause != RESTORE:
+                latest = replace(latest, cause=SUSPECTED)
+            self._restored[comp_id] = replace(state, last_break=latest)
+        if self.origin not in (FolderOrigin.ORIGINAL, FolderOrigin.REBOOTED):
+            log.info("data_folder_is_a_copy", folder=self._disk.where(""), is_sure=is_sure)
+
+    def note_loss(self, loss: Loss, comp_ids: Iterable[str]) -> None:
+        """Every session is to be told of it. `comp_ids` may name some that have no record yet."""
+        for comp_id in dict.fromkeys([*self.history.sessions, *comp_ids]):
+            state = self.session_state(comp_id)
+            self._restored[comp_id] = replace(state, losses=[*(state.losses or ()), loss])
 
     def read_reports(
         self, comp_id: str, span: Span, work: Work
@@ -144,22 +171,6 @@ class Journal:
             log.info("reports_not_kept", session=comp_id, position=position)
         else:
             log.error("reports_unavailable", session=comp_id, position=position)
-
-    def _sessions_after_restore(self) -> dict[str, SessionState]:
-        """Each may have gone further than the copy shows. One that has been used must reset."""
-        now_ns, is_sure = time.time_ns(), self._origin is FolderOrigin.COPY
-        restored: dict[str, SessionState] = {}
-        for comp_id, state in self.history.sessions.items():
-            earlier = state.last_break or Break()
-            latest = replace(earlier, time_ns=now_ns, forgotten_ns=now_ns, is_day_incomplete=True)
-            if is_sure and (state.next_in > 1 or state.epoch > 0):
-                latest = replace(latest, cause=RESTORE, refused_from=2)
-            elif earlier.cause != RESTORE:
-                latest = replace(latest, cause=SUSPECTED)
-            restored[comp_id] = replace(state, last_break=latest)
-        if restored:
-            log.info("data_folder_is_a_copy", folder=self._disk.where(""), is_sure=is_sure)
-        return restored
 
     def _open_index(self) -> bool:
         """Bring it up to the snapshot, and say whether that took the log's records."""

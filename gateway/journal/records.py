@@ -40,6 +40,15 @@ class Break(Struct, array_like=True, frozen=True):
     is_day_incomplete: bool = False  # Requests of this trading day may have run, and been lost.
 
 
+class Loss(Struct, array_like=True, frozen=True):
+    """Where the records ended at a restore. A client may have been told of more."""
+
+    until_ns: int  # On the exchange's clock.
+    last_exec_id: int
+    last_trade_id: int
+    found_ns: int  # The real time of the start.
+
+
 class SessionState(Struct, array_like=True):
     """Where a session's numbering stands. Every reset of it starts a new epoch."""
 
@@ -63,6 +72,7 @@ class SessionState(Struct, array_like=True):
     last_break: Break | None = None
     undelivered: int | None = None  # Reports never written. Format 1 has ranges of nothing else.
     parking_epoch: int | None = None  # That of `next_parked`. In format 1, always the one before.
+    losses: list[Loss] | None = None  # Those that the client has yet to confirm being told of.
 
 
 class Batch(Struct, array_like=True):

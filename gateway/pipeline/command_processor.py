@@ -1,6 +1,7 @@
 """The way to the engine: stamps each command with its time, writes it down, and passes on the
 events that it causes."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any, Final, final
@@ -22,6 +23,7 @@ from matching.model.commands import (
     AdvanceBook,
     AdvanceRun,
     CancelOnDisconnect,
+    CancelUnreconciled,
     Command,
     DateEvents,
     DeferRun,
@@ -64,6 +66,8 @@ class CommandProcessor:
         # These get only the commands that did more than change orders and make trades.
         self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
         self.shortage: Shortage | None = None  # While there is one, nothing is to be added.
+        # The sessions that have yet to be told of a restore.
+        self.unreconciled: Callable[[], list[str]] = list
         self.interruptions: Final = Interruptions(engine.venue, clock, self._run_ahead)
         self._dates_by_clock = False  # While `now_ns` stands, what happens is dated `clock_ns`.
         self._is_late = False  # Jobs then go in order, and ahead of all else.
@@ -163,16 +167,20 @@ class CommandProcessor:
             if is_held != (code in products or CLEARING in products):
                 self._execute(QuarantineProduct(code, not is_held), self.engine.time_ns)
 
-    def skip_ids(self, real_ns: int) -> None:
-        """After a restore. It goes ahead of any work that is due, whose reports take ids."""
-        self._execute(SkipIds(id_floor_at(real_ns, self.venue)), self.engine.time_ns)
+    def skip_ids(self, known_ns: int) -> None:
+        """Past any that were given after that real time. It goes ahead of any work that is due."""
+        self._run_ahead(SkipIds(id_floor_at(time.time_ns(), self.venue, known_ns)))
 
     def raise_doubt(self, cause: DoubtCause, text: str) -> None:
         self.interruptions.raise_doubt(cause, text)
         self._stand_still()
 
-    def end_doubts(self, pre_open_ns: int) -> None:
+    def end_doubts(self, pre_open_ns: int, keep_orders: bool = False) -> None:
         """The next turn catches up, and nothing more may be submitted in this one."""
+        causes = [doubt.cause for doubt in self.venue.doubts]
+        if DoubtCause.HISTORY in causes and not keep_orders:
+            for trader in self.unreconciled():
+                self.cancel_unreconciled(trader)
         self.clock_ns = self.interruptions.end_doubts(self.clock_ns, pre_open_ns)
 
     def upgrade_logic(self) -> None:
@@ -196,6 +204,14 @@ class CommandProcessor:
         if self._dates_by_clock:
             self._date_events()
         self._execute(CancelOnDisconnect(trader), min(self.now_ns, self.engine.next_due_ns))
+
+    def cancel_unreconciled(self, trader: str) -> None:
+        """Its orders may have filled in a lost history. It goes ahead of any work that is due."""
+        blotter = self.venue.blotters.get(trader)
+        if blotter is not None and blotter.working_orders:
+            if self._dates_by_clock:
+                self._date_events()
+            self._run_ahead(CancelUnreconciled(trader))
 
     def register_members(self, entries: list[RegistryEntry]) -> None:
         """They are committed with this turn's commands."""

@@ -11,14 +11,14 @@ from typing import TypeVar
 import structlog
 
 from gateway.config.tables import JournalConfig
-from gateway.exchange.exchange import RESTORED
 from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk
-from gateway.journal.identity import is_claimed
+from gateway.journal.identity import is_claimed, origin_of
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
 from gateway.journal.writer import JournalWriter
 from gateway.pipeline.command_processor import CommandProcessor
+from gateway.pipeline.history_check import HistoryCheck
 from gateway.replication import folder
 from gateway.replication.fenced_log import ORIGIN, Bookmark
 from gateway.replication.follower import Follower
@@ -32,7 +32,6 @@ from gateway.replication.snapshot_archive import ResumePoint, SnapshotArchive, U
 from gateway.replication.truncation import TruncationDetector, lost_history
 from gateway.system.clock import WallClock
 from gateway.system.errors import JournalError, UsageError
-from matching.model.doubt import DoubtCause
 
 POLL_S = 0.02
 FLUSH_EVERY_S = 1.0
@@ -204,12 +203,11 @@ class Replica:
         journal, history = self.journal, self.journal.history
         assert history.engine is not None
         processor, turn = CommandProcessor(history.engine, WallClock(), history.time_ns), Turn()
-        processor.skip_ids(time.time_ns())
-        processor.raise_doubt(DoubtCause.HISTORY, RESTORED)
+        journal.origin = origin_of(self._disk)  # No stream vouches for it yet.
+        HistoryCheck(journal).apply(processor)
         processor.seal(turn)
         journal.append(turn, lambda: None)
         journal.log.drain()
-        journal.record_restore()
 
     async def _restore(self) -> ResumePoint:
         disk = self._disk

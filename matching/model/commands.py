@@ -168,6 +168,14 @@ class CancelOnDisconnect(Command):
 
 
 @final
+class CancelUnreconciled(Command):
+    """Cancel all the orders of a trader that may know more of them than a restored exchange."""
+
+    def __init__(self, trader: str) -> None:
+        self.trader: Final = trader
+
+
+@final
 class RejectRequest(Command):
     """Refuse an order, or a change to order `target_id`, that cannot be put as a command.
 

@@ -21,6 +21,7 @@ class CancelCause(StrEnum):
     UNFILLED = "unfilled"
     MASS_CANCEL = "mass_cancel"
     DISCONNECT = "disconnect"
+    UNRECONCILED = "unreconciled"
     SELF_TRADE = "self_trade"
     OUTSIDE_LIMITS = "outside_limits"
     OPERATOR = "operator"

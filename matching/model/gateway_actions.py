@@ -33,6 +33,8 @@ class MoveClock(GatewayAction):
 class EndDoubt(GatewayAction):
     """The operator vouches for the clock, the history and the terms as they stand."""
 
+    keep_orders: bool = False  # Even those of sessions that have not been told of a restore.
+
 
 @stored("ApplyFile")
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from matching.base.work import ENTRY
 from matching.book.contract_book import ContractBook
 from matching.book.event_sink import ORDER_CHANGE
 from matching.book.removal import BATCH, Removal
-from matching.model.commands import CancelAll, CancelOnDisconnect
+from matching.model.commands import CancelAll, CancelOnDisconnect, CancelUnreconciled
 from matching.model.events import CancelCause, MassCancelAccepted, MassCancelRejected
 from matching.model.orders import Order
 from matching.state import Venue
@@ -112,6 +112,12 @@ def cancel_all(venue: Venue, command: CancelAll) -> None:
 def cancel_on_disconnect(venue: Venue, command: CancelOnDisconnect) -> None:
     contracts = venue.blotters[command.trader].by_contract.by_symbol()
     _remove(venue, command.trader, contracts, EVERY_ORDER, CancelCause.DISCONNECT)
+    venue.find_next_due()
+
+
+def cancel_unreconciled(venue: Venue, command: CancelUnreconciled) -> None:
+    contracts = venue.blotters[command.trader].by_contract.by_symbol()
+    _remove(venue, command.trader, contracts, EVERY_ORDER, CancelCause.UNRECONCILED)
     venue.find_next_due()
 
 

@@ -95,6 +95,7 @@ EXAMPLES = [
     commands.RecordReject("why"),
     commands.CancelAll("T", "2", "S", Side.BUY, "A"),
     commands.CancelOnDisconnect("T"),
+    commands.CancelUnreconciled("T"),
     commands.RunDue(),
     commands.QuarantineProduct("GOLD", True),
     commands.AdoptReferenceData(REFERENCE_DATA),

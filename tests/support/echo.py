@@ -59,6 +59,9 @@ class Echo:
     def free_part(self, _session, _message):
         return None
 
+    def connected(self, _session):
+        pass
+
     def disconnected(self, _session):
         self._seen.clear()
 

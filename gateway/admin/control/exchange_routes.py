@@ -67,6 +67,12 @@ class DoubtEnding(ActionBody):
     pre_open_seconds: Annotated[int, Field(ge=1, le=3600, strict=True)] | None = Field(
         None, description="How long orders collect. By default, `exchange.pre_open_seconds`."
     )
+    keep_orders: bool = Field(
+        False,
+        strict=True,
+        description="Do not cancel the orders of sessions that have yet to be told of a restore. "
+        "Only if nothing was lost, as when the data folder was moved.",
+    )
 
 
 class Announcement(ActionBody):
@@ -93,9 +99,9 @@ async def end_doubt(body: DoubtEnding, admin: Admin) -> StatusView:
             processor.interruptions.check_clock_can_be_accepted(processor.clock_ns)
         except Reject as reject:
             raise HTTPException(409, reject.text) from None
-        processor.submit(body.record_of(EndDoubt()))
+        processor.submit(body.record_of(EndDoubt(body.keep_orders)))
         usual_ns = processor.interruptions.pre_open_ns
-        processor.end_doubts(usual_ns if seconds is None else seconds * SECOND_NS)
+        processor.end_doubts(usual_ns if seconds is None else seconds * SECOND_NS, body.keep_orders)
         yield
         return _status(exchange)
 

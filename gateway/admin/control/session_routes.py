@@ -39,6 +39,7 @@ class SessionView(BaseModel):
     next_in: int
     next_out: int
     undelivered_reports: int = Field(description="Reports never yet written to the client.")
+    must_reconcile: bool = Field(description="It has yet to confirm being told of a restore.")
     working_orders: int
     cancel_on_disconnect: bool
     max_orders_per_second: int | None
@@ -121,6 +122,7 @@ def _view(exchange: Exchange, session: FixSession) -> SessionView:
         next_in=session.next_in(),
         next_out=session.outbox.next_out,
         undelivered_reports=session.outbox.undelivered_reports(),
+        must_reconcile=session.must_reconcile(),
         working_orders=0 if blotter is None else blotter.working_orders,
         cancel_on_disconnect=config.cancel_on_disconnect,
         max_orders_per_second=config.max_orders_per_second,

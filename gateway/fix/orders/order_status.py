@@ -28,7 +28,7 @@ NO_ORDER: Final = "37=NONE\x0117=0\x01150=I\x0139=8\x0138=0\x0114=0\x01151=0\x01
 
 
 @final
-class _Listing:
+class OrderListing:
     """The orders that a request is for: those older than it, that are working when listed."""
 
     def __init__(
@@ -114,7 +114,7 @@ class OrderStatusService(Service):
             session, self._send_all(session, listing, request.fields[584], echo)
         )
 
-    def _select(self, session: FixSession, request: Message) -> _Listing:
+    def _select(self, session: FixSession, request: Message) -> OrderListing:
         venue = self._processor.venue
         fields, products = request.fields, venue.product_states
         symbol, side, account = read_selection(fields, "MassStatusReqType", 585, products)
@@ -126,13 +126,13 @@ class OrderStatusService(Service):
         contracts = list(contracts_named(venue, blotter, symbol, selects_months(fields)).values())
         wanted = OrderSelection(side, account, fields.get(115, ""))
         is_short = sum([orders.count(wanted) for orders in contracts]) <= ORDERS_A_SLICE
-        listing = _Listing(contracts, wanted, venue.sink.last_order_id)
+        listing = OrderListing(contracts, wanted, venue.sink.last_order_id)
         while is_short and not listing.is_finished():
             listing.list_more(venue.work)
         return listing
 
     def _send_all(
-        self, session: FixSession, listing: _Listing, request_id: str, echo: Echo
+        self, session: FixSession, listing: OrderListing, request_id: str, echo: Echo
     ) -> Steps:
         """Each order is shown as it is when it is sent."""
         processor = self._processor
@@ -162,10 +162,13 @@ def _id_of(order: Order) -> int:
     return order.order_id
 
 
-def send_status(session: FixSession, order: Order, asker: Echo, more: str, now_ns: int) -> None:
+def status_body(order: Order, more: str) -> str:
     ids = f"37={order.order_id}\x0117=0\x0111={order.client_id}\x01"
-    body = f"{ids}150=I\x01{state_fields(order)}{more}"
-    _send(session, body, echo_of(order.echo).routed_to(asker), now_ns)
+    return f"{ids}150=I\x01{state_fields(order)}{more}"
+
+
+def send_status(session: FixSession, order: Order, asker: Echo, more: str, now_ns: int) -> None:
+    _send(session, status_body(order, more), echo_of(order.echo).routed_to(asker), now_ns)
 
 
 def _send(session: FixSession, body: str, echo: Echo, now_ns: int) -> None:

@@ -53,6 +53,13 @@ class Continuity:
         self._offset_ns = 0  # The client's clock is at least this far ahead of ours.
         self._stale_below = 0  # What is resent under a lower number is stale, whatever its time.
         self._refused_number = 0  # Of the latest Logon, if it was refused for its number.
+        self.has_answered = False  # Since this start, the client has once taken our numbers.
+        self._has_shown_loss = False
+
+    def take_sign_of_loss(self) -> bool:
+        """Whether it has just come back from before this start, knowing of more than we sent."""
+        has_shown, self._has_shown_loss = self._has_shown_loss, False
+        return has_shown
 
     def is_in_doubt(self) -> bool:
         return bool(self.stored.cause)
@@ -144,7 +151,15 @@ class Continuity:
             self._insist_on_reset()
         return is_ahead
 
+    def suspect_loss(self) -> None:
+        """Others have shown one. What this client resends may have run in the lost history."""
+        if not (self.has_answered or self.may_have_lost_history()):
+            now_ns = time.time_ns()
+            latest = replace(self.stored, time_ns=now_ns, forgotten_ns=now_ns)
+            self.stored = replace(latest, cause=SUSPECTED, is_day_incomplete=True)
+
     def _note_ahead(self) -> None:
+        self._has_shown_loss = not self.has_answered and self.stored.cause not in (NEW, RESET)
         if not self.is_in_doubt():  # History has been lost in a way that left no trace here.
             now_ns = time.time_ns()
             self.stored = replace(self.stored, cause=AHEAD, time_ns=now_ns, forgotten_ns=now_ns)

@@ -132,9 +132,12 @@ class Receipts:
         elif not self._test_due_ns:
             self._test_due_ns = now_ns + PROOF_NS
         elif now_ns >= self._test_due_ns:
-            self._test_due_ns, self._test_number = 0, self._outbox.next_out
-            return self._test_id()
+            return self.next_test_id()
         return ""
+
+    def next_test_id(self) -> str:
+        self._test_due_ns, self._test_number = 0, self._outbox.next_out
+        return self._test_id()
 
     def note_heartbeat(self, test_id: str) -> None:
         """An engine answers a TestRequest only once it has all that came before."""

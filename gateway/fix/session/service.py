@@ -46,6 +46,9 @@ class Service:
     def note(self, event: Event) -> None:
         """Called with every event that is not about one order."""
 
+    def connected(self, session: FixSession) -> None:
+        """It has logged on."""
+
     def disconnected(self, session: FixSession) -> None:
         return
 
@@ -71,6 +74,8 @@ class Application(Protocol):
 
     def receive(self, session: FixSession, message: Message) -> None:
         """Answer a valid application message, through `session.report` or `session.publish`."""
+
+    def connected(self, session: FixSession) -> None: ...
 
     def disconnected(self, session: FixSession) -> None: ...
 

@@ -44,7 +44,7 @@ from gateway.fix.wire.message import (
 from gateway.fix.wire.news import news_body
 from gateway.fix.wire.versions import VERSIONS
 from gateway.journal.journal import Journal
-from gateway.journal.records import NEW, SessionState, Span, Turn
+from gateway.journal.records import NEW, Loss, SessionState, Span, Turn
 from matching.base.rejects import Reject
 from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
 from matching.rulebook.local_time import SECOND_NS
@@ -75,6 +75,7 @@ class FixSession:
         self.outbox = Outbox(config.comp_id, state)
         self.outbox.belong_to(self.participant)
         self.continuity = Continuity(state)
+        self.losses: list[Loss] | None = state.losses
         self.receipts: Receipts | None = None  # Those of its latest connection.
         self.is_in_step = False  # It is logged on, and no gap is open from before its Logon.
         self.has_new_marks = False  # Worth recording, but not worth a commit of their own.
@@ -127,7 +128,7 @@ class FixSession:
         return Inbound(self._quickfix, self._limits, self.route, self.raw_tags, self._work)
 
     def follow(self, state: SessionState) -> None:
-        self.outbox = Outbox(self.comp_id, state)
+        self.outbox, self.losses = Outbox(self.comp_id, state), state.losses
         self._quickfix.set_numbers(state.next_in, state.next_out)
 
     def next_in(self) -> int:
@@ -145,6 +146,13 @@ class FixSession:
     def has_logged_out(self) -> bool:
         """Whether the client has sent a Logout, even one that still waits behind a gap."""
         return self._logout_number >= 0
+
+    def must_reconcile(self) -> bool:
+        return self.losses is not None and self.config.role != "market-data"
+
+    def note_losses(self, losses: list[Loss] | None) -> None:
+        self.losses = losses
+        self._note_change()
 
     # Input
 
@@ -300,7 +308,7 @@ class FixSession:
         logon = self._logon
         if receipts.has_answered or logon is None or self._quickfix.next_in() <= logon.number():
             return
-        receipts.has_answered = True
+        receipts.has_answered = self.continuity.has_answered = True
         if self.continuity.is_in_doubt():
             if not self.is_in_step:
                 self._redeliver_unconfirmed()
@@ -490,6 +498,10 @@ class FixSession:
             self._send_routine(TEST_REQUEST, f"112={test_id}\x01")
         return bool(test_id)
 
+    def ask_for_receipt_now(self) -> None:
+        if self.receipts is not None:
+            self._send_routine(TEST_REQUEST, f"112={self.receipts.next_test_id()}\x01")
+
     def send_heartbeat(self) -> None:
         self._send_routine(HEARTBEAT, "")
 
@@ -542,6 +554,7 @@ class FixSession:
         self._quickfix.stamp = ""
         batches, state = self.outbox.seal(self.next_in())
         state.checked_ns, state.last_break = self.checked_ns, self.continuity.stored
+        state.losses = self.losses
         turn.sessions[self.comp_id] = state
         turn.reports += batches
         if self._received:

@@ -66,6 +66,7 @@ CANCEL_TEXTS: Final = {
     CancelCause.UNFILLED: "the rest could not be filled at once",
     CancelCause.MASS_CANCEL: "cancelled by a mass cancel",
     CancelCause.DISCONNECT: "cancelled on disconnect",
+    CancelCause.UNRECONCILED: "cancelled as the exchange may have lost records of it; reconcile it",
     CancelCause.SELF_TRADE: "self-trade prevention: it would have traded with its own account",
     CancelCause.OUTSIDE_LIMITS: "the price is outside the new daily price limits",
     CancelCause.OPERATOR: "cancelled by the exchange's operator",

@@ -2,12 +2,12 @@
 
 import shutil
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import pytest
 
 from gateway.pipeline.id_floor import id_floor_at
 from gateway.system.clock import to_ns
-from gateway.system.errors import UsageError
 from matching.model.commands import SkipIds
 from matching.model.reference_data import IDS_A_PARTITION
 from tests.gateway.fix.once.test_stock_broker import RESTING, Market
@@ -16,6 +16,7 @@ from tests.support.core_rig import CoreRig
 from tests.support.exchange import GOLD, MEMBERS, client_of, exchange_in
 from tests.support.forked_exchange import zaraba
 from tests.support.raw_client import RawClient, utc
+from tests.support.restoring import resume_trading, skipping_notices
 
 
 def ids_of_a_fill(exchange):
@@ -31,7 +32,7 @@ def restored(exchange, folder):
     exchange.stop()
     shutil.rmtree(folder / "data")
     shutil.copytree(folder / "copy", folder / "data")
-    return exchange.start()
+    return resume_trading(exchange.start())
 
 
 def restores_in_the_trail(exchange):
@@ -87,7 +88,7 @@ def test_a_cancel_that_the_start_itself_makes_has_an_unused_id(tmp_path):
 def test_reports_and_answers_numbered_by_their_session_get_new_ids_too(tmp_path):
     def answer_ids(exchange):
         trade_id = ids_of_a_fill(exchange)[-1]
-        with RawClient(exchange.fix_address, "C") as client:
+        with skipping_notices(RawClient(exchange.fix_address, "C")) as client:
             client.log_on(reset=True)
             client.write(client.frame("x", f"320=s|559=0|55={GOLD}|"))
             listed = client.expect("35=y")
@@ -119,7 +120,7 @@ def test_every_node_of_a_new_stream_skips_the_ids_of_the_lost_one(tmp_path):
             cluster.caught_up(second, first)
             first.stop()
             cluster.until(lambda node=second: is_ready(node))
-            ids = ids_of_a_fill(second)
+            ids = ids_of_a_fill(resume_trading(second))
             assert min(ids) > max(lost)
             assert len(restores_in_the_trail(second)) == 1
             lost = ids
@@ -134,9 +135,24 @@ def test_the_floor_stays_within_the_partitions_ids():
     assert 0 < id_floor_at(new_year(2056), CoreRig().engine.venue) < IDS_A_PARTITION
 
 
-@pytest.mark.parametrize(("year", "fault"), [(1970, "early"), (2029, "early"), (2057, "late")])
-def test_a_clock_that_cannot_give_unused_ids_is_refused(year, fault):
-    rig = CoreRig()
-    rig.execute(SkipIds(id_floor_at(new_year(2030), rig.engine.venue)))
-    with pytest.raises(UsageError, match=f"{year}-01-01 .* too {fault} .* correct the clock"):
-        id_floor_at(new_year(year), rig.engine.venue)
+def skipped_to(rig, real_ns, known_ns):
+    rig.execute(SkipIds(floor := id_floor_at(real_ns, rig.engine.venue, known_ns)))
+    return floor
+
+
+@pytest.mark.parametrize("year", [1970, 2026, 2029, 2057])
+def test_a_wrong_clock_that_reads_the_same_at_each_restore_gives_no_id_twice(year):
+    """The backup is from 2030, and the lost history may have skipped to that time itself."""
+    venue, known_ns = CoreRig().engine.venue, new_year(2030)
+    floors = sorted(id_floor_at(new_year(year), venue, known_ns) for _ in range(3))
+    assert id_floor_at(known_ns, venue) + 10**9 < floors[0] < floors[1] < floors[2]
+    assert floors[2] < IDS_A_PARTITION
+
+
+def test_after_a_fast_clock_ids_keep_rising_and_no_faster_than_time():
+    rig, day_ns = CoreRig(), 86_400 * 10**9
+    floors = [skipped_to(rig, new_year(2040), new_year(2030))]
+    for days in range(365):
+        known_ns = new_year(2030) + days * day_ns
+        floors.append(skipped_to(rig, known_ns + day_ns, known_ns))
+    assert {later - earlier for earlier, later in pairwise(floors)} == {86_400 * 100_000}

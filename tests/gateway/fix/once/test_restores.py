@@ -10,6 +10,12 @@ from tests.gateway.fix.once.test_owed_reports import fills_after_a_reset, rest_a
 from tests.gateway.fix.once.test_stale_requests import bids, order_made_at, resend
 from tests.support.forked_exchange import zaraba
 from tests.support.raw_client import order, utc
+from tests.support.restoring import resume_trading, skipping_notices
+
+
+@pytest.fixture
+def dial(dial):
+    return lambda comp_id: skipping_notices(dial(comp_id))
 
 
 @pytest.fixture
@@ -20,7 +26,7 @@ def back_up(exchange, tmp_path):
         exchange.stop()
         shutil.rmtree(tmp_path / "data")
         change(shutil.copytree(tmp_path / "copy", tmp_path / "data"))
-        exchange.start()
+        resume_trading(exchange.start())
 
     def take():
         assert (

@@ -9,6 +9,7 @@ from tests.support.cluster import until
 from tests.support.exchange import GOLD
 from tests.support.forked_exchange import zaraba
 from tests.support.raw_client import order, utc
+from tests.support.restoring import resume_trading, skipping_notices
 
 SKEWS_S = [-100, 0, 100]
 
@@ -104,7 +105,7 @@ def from_plain_files(exchange, data, copy):
     ],
 )
 def test_a_restore_is_noticed_and_remembered(exchange, dial, tmp_path, take, put_back, skew_s):
-    client = dial("A")
+    client = skipping_notices(dial("A"))
     client.log_on(sent_at=utc(skew_s))
     take(exchange, tmp_path / "data", tmp_path / "copy")
     first_sent = utc(skew_s)
@@ -118,6 +119,7 @@ def test_a_restore_is_noticed_and_remembered(exchange, dial, tmp_path, take, put
     exchange.kill()
     exchange.start()
     assert "data_folder_is_a_copy" not in [event["event"] for event in exchange.events]
+    resume_trading(exchange)
 
     client.connect(exchange.fix_address).write(client.logon(sent_at=utc(skew_s)))
     assert "restored from a copy" in client.expect("35=5")[58]

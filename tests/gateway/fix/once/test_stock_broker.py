@@ -12,6 +12,7 @@ from tests.gateway.fix.once.copies import leave_in_doubt
 from tests.gateway.fix.once.stock_broker import StockBroker
 from tests.support.cluster import is_ready, site_in
 from tests.support.forked_exchange import ForkedExchange, zaraba
+from tests.support.restoring import resume_trading
 from zaraba import Client
 
 RESTING = {35: "8", 11: "resting", 150: "F"}
@@ -56,7 +57,7 @@ class Market:
         subprocess.run(["cp", "-a", self._backup, self._data], check=True)
         if not is_sure:
             leave_in_doubt(self._data)
-        self.exchange.start()
+        resume_trading(self.exchange.start())
 
     def new_folder(self):
         self.exchange.stop()
@@ -258,6 +259,7 @@ def test_a_restore_into_a_new_stream_is_known_to_every_node(cluster, tmp_path, s
     cluster.caught_up(second, first)
     first.kill()
     cluster.until(lambda: is_ready(second))
+    resume_trading(second)
     for _ in range(5):
         sell(second, 1, 19990)
     broker.set(SocketConnectPort=port_of(second))
