@@ -211,9 +211,21 @@ class Venue:
             for product in self.product_states.values():
                 for book in product.books():
                     if book.is_busy or not book.is_empty():
-                        self.jobs.start(
-                            product, ForbiddenRemoval(book, self.compliance, self.placers)
-                        )
+                        self.review_orders(product, book)
+
+    def review_orders(self, product: ProductState, book: ContractBook) -> None:
+        """The same for one book."""
+        removal = ForbiddenRemoval(book, self.compliance, self.placers)
+        if self.jobs.pending:
+            expiring = [
+                other
+                for other in product.books()
+                if other is not book
+                and any(job.is_expiry for job in self.jobs.of_book(other.contract.symbol))
+            ]
+            if expiring and removal.may_forbid_any():  # Their orders count until they have gone.
+                removal.books.extend(expiring)
+        self.jobs.start(product, removal)
 
     def placers(self, symbol: str) -> list[tuple[str, Side, str]] | None:
         """Each session, side and account that has orders in the contract, unless they are many."""

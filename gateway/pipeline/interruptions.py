@@ -32,8 +32,8 @@ class Interruptions:
     def start(self, journal_ns: int) -> None:
         """Before the first reading of the clock, whose gap from the journal is an outage."""
         wall, self._is_starting = self._wall, True
-        for doubt in self._venue.doubts:
-            log.error("in_doubt", cause=doubt.cause, text=doubt.text)
+        for each in self._venue.doubts:
+            log.error("in_doubt", cause=each.cause, text=each.text)
         if wall is None:
             if (doubt := self._clock_doubt()) is not None:  # A test clock is right by definition.
                 self._clear(doubt, journal_ns, self.pre_open_ns)

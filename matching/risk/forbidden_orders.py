@@ -1,7 +1,7 @@
 """Cancelling a book's resting orders that their owners may no longer have."""
 
 from collections.abc import Callable
-from typing import Final, final
+from typing import Any, Final, final
 
 from matching.base.work import ENTRY, LOOK
 from matching.book.contract_book import ContractBook
@@ -25,9 +25,13 @@ class ForbiddenRemoval(Removal):
 
     def may_pick(self) -> bool:
         """A big book is mostly of a few accounts, and it is quicker to ask about those."""
-        book, compliance = self.book, self._compliance
-        if book.order_count() <= BATCH or self.sink.room <= 0 or not compliance.reviews_orders:
+        is_small = self.book.order_count() <= BATCH
+        if is_small or self.sink.room <= 0 or not self._compliance.reviews_orders:
             return True
+        return self.may_forbid_any()
+
+    def may_forbid_any(self) -> bool:
+        book, compliance = self.book, self._compliance
         placers = self._placers(book.contract.symbol)
         if placers is None:
             return True
@@ -41,6 +45,9 @@ class ForbiddenRemoval(Removal):
             for trader, side, account in placers
             for owner in portfolios[account].owners()
         )
+
+    def terms(self) -> list[Any]:
+        return [book.contract.symbol for book in self.books[1:]]
 
     def pick(self, orders: list[Order]) -> list[Order]:
         return self._compliance.forbidden(orders)

@@ -113,7 +113,9 @@ def _new_removal(
     if tag == "limits":
         return OutsideLimitsRemoval(book, cause, terms[0], terms[1])
     if tag == "forbidden":
-        return ForbiddenRemoval(book, venue.compliance, venue.placers)
+        removal = ForbiddenRemoval(book, venue.compliance, venue.placers)
+        removal.books.extend([venue.books[symbol] for symbol in terms])
+        return removal
     if tag == "stp":
         return StpIndexing(book)
     if tag == "opening":

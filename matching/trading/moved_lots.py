@@ -13,7 +13,6 @@ from matching.book.removal import Removal
 from matching.model.clearing import rule_codes
 from matching.model.events import CancelCause
 from matching.model.orders import Order, Side, legs_of
-from matching.risk.forbidden_orders import ForbiddenRemoval
 from matching.risk.holder_limits import SIDES
 from matching.risk.position_limits import direction, lots_lacking, rests_to_open
 from matching.rulebook.contracts import Contract
@@ -73,7 +72,7 @@ def review_moves(venue: Venue) -> None:
     for product in venue.product_states.values():
         books = [book for book in product.books() if book.is_busy or not book.is_empty()]
         for book in books if product.code in restricted else []:
-            venue.jobs.start(product, ForbiddenRemoval(book, venue.compliance, venue.placers))
+            venue.review_orders(product, book)
         for book in books if product.code in over_limit else []:
             venue.jobs.start(product, OpeningRemoval(venue, book, over_limit[product.code]))
         for account in sorted(lacking.get(product.code, set())):

@@ -12,6 +12,7 @@ from matching.base.work import STEP
 from matching.model.commands import EnterOrder
 from matching.model.orders import PositionEffect, Side, TimeInForce
 from tests.gateway.fix.isolation.test_steps import MEMBERS, MOST_A_TURN, NEXT, ORDERS, messages
+from tests.matching.snapshot.test_venue import restored
 from tests.support.admin_rig import AdminRig, customers
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
@@ -409,3 +410,18 @@ def test_the_contracts_of_a_self_crossing_account_are_read_off_the_loop(market):
     with market.admin.counting():
         assert market.admin.call("contracts")[0] == 200
     assert market.admin.forks == 1
+
+
+def test_a_limit_lowered_while_orders_expire_cancels_only_what_then_passes_it(at_its_limit):
+    market = at_its_limit
+    path, limit = "accounts/M", {"position_limits": {"GOLD": 5}}
+    copies = []
+
+    def snapshot():
+        if len(market.venue.jobs.of_book(NEXT)) and not copies:
+            copies.append(restored(market.processor.engine).venue)
+
+    assert market.admin.call(path, limit, "PATCH", each_turn=snapshot)[0] == 200
+    market.rig.settle()
+    assert copies[0].jobs.of_book(NEXT)[0] in copies[0].jobs.of_book(GOLD)
+    assert [market.venue.books[each].order_count() for each in (GOLD, NEXT)] == [0, 1]
