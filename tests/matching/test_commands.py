@@ -20,6 +20,7 @@ from matching.model.clearing.directives import (
     DepositCollateral,
 )
 from matching.model.clearing.filings import GiveUp
+from matching.model.doubt import DoubtCause
 from matching.model.gateway_actions import MoveClock
 from matching.model.operator_actions import Halt, OverrideSettlement, Scope
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -111,6 +112,10 @@ EXAMPLES = [
     commands.UnstageMembers(),
     commands.UpgradeLogic(2),
     commands.SkipIds(10**12),
+    commands.RaiseDoubt(DoubtCause.CLOCK, "why", 7),
+    commands.ClearDoubt(DoubtCause.HISTORY),
+    commands.RecordOutage(9, 8, True),
+    commands.DateEvents(9),
 ]
 
 

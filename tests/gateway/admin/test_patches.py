@@ -335,6 +335,7 @@ NO_STANDING_TERMS = {
     ),
     "it sets one value, which it requires": (
         "POST /reference-price, POST /correct, POST /clock, POST /move-payments, "
+        "POST /end-doubt, "
         "POST /deliveries/{delivery}/schedule"
     ),
     "it gives or takes one operator's rights, or one token": (
