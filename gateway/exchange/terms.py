@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import structlog
 
@@ -84,7 +84,7 @@ def terms_in_force(file: Config, history: History) -> StartingTerms:
     entries = fill_in(registry, guessed)
     keys = list(dict.fromkeys(_differing_keys(rows, registry, file.reference_data, in_force)))
     others = [key for key in keys if key != RULEBOOK]
-    if is_format_1 and not others and (upgraded := _upgraded(file, history, keys)):
+    if is_format_1 and not others and (upgraded := _upgraded(file, history)):
         return upgraded
     differences = tuple(first_faults(keys))
     doubt = None
@@ -187,13 +187,13 @@ def _differing_keys(
 # Format 1, which does not tell all the terms
 
 
-def _upgraded(file: Config, history: History, keys: list[str]) -> StartingTerms | None:
+def _upgraded(file: Config, history: History) -> StartingTerms | None:
     """A file that agrees is applied, with what this release has mended in a shipped rulebook."""
     assert history.engine is not None
+    old, new = history.engine.venue.reference_data.rulebook, file.reference_data.rulebook
     is_shipped = narrow(file.file.exchange.rulebook).lower() in shipped_rulebooks()
-    if keys and not (
-        is_shipped and file.rulebook.name == history.engine.venue.reference_data.rulebook.name
-    ):
+    as_stored = replace(new, calendar=replace(new.calendar, never_open_on=()))
+    if old not in (new, as_stored) and not (is_shipped and new.name == old.name):
         return None
     try:
         check_applicable(file, history)

@@ -1,9 +1,11 @@
 """All the terms of a file as rows, written so that they compare with those of the journal."""
 
+from collections import defaultdict
+
 import structlog
+from pydantic import SecretStr
 
 from gateway.config.load import Config
-from gateway.config.tables import Rights
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, Rows, registry_entry
 from gateway.members.rows import (
     ACCOUNT,
@@ -40,7 +42,7 @@ def rows_of_file(config: Config, registry: MemberRegistry) -> Rows:
     for account in config.reference_data.accounts:
         if account.id in rows[ACCOUNT]:
             rows[ACCOUNT][account.id][PARTICIPANT] = account.participant
-    rows[OPERATOR] = {each.name: operator_row(each.rights) for each in config.operators}
+    rows[OPERATOR] = {each.name: {RIGHTS: each.rights.value} for each in config.operators}
     _add_tokens(rows, config, registry)
     _add_passwords(rows[SESSION], config, registry)
     for heading, key in SECRET_KEYS.items():
@@ -56,8 +58,11 @@ def rows_of_file(config: Config, registry: MemberRegistry) -> Rows:
     }
 
 
-def operator_row(rights: Rights) -> Row:
-    return {RIGHTS: rights.value}
+def hash_secrets(config: Config, registry: MemberRegistry) -> None:
+    """Do the slow part of `rows_of_file` ahead of it."""
+    for _, _, token in _tokens_of(config):
+        token_hash(token.get_secret_value(), salt_of(registry))
+    _add_passwords(defaultdict(dict), config, registry)
 
 
 def fill_in(registry: MemberRegistry, rows: Rows) -> list[RegistryEntry]:
@@ -83,12 +88,17 @@ def fill_in(registry: MemberRegistry, rows: Rows) -> list[RegistryEntry]:
     return entries
 
 
+def _tokens_of(config: Config) -> list[tuple[str, str, SecretStr]]:
+    tokens = [(OPERATOR, each.name, each.token) for each in config.operators]
+    return tokens + [
+        (PARTICIPANT, each.id, each.token) for each in config.file.participant if each.token
+    ]
+
+
 def _add_tokens(rows: Rows, config: Config, registry: MemberRegistry) -> None:
     """One that has been revoked counts as no change, however old the file that has it."""
     salt = salt_of(registry)
-    tokens = [(OPERATOR, each.name, each.token) for each in config.operators]
-    tokens += [(PARTICIPANT, firm.id, firm.token) for firm in config.file.participant if firm.token]
-    for heading, name, token in tokens:
+    for heading, name, token in _tokens_of(config):
         stored = token_hash(token.get_secret_value(), salt)
         if registry.row(REVOKED, stored) is not None:
             log.warning("revoked_token_in_file", file=str(config.path), table=heading, id=name)

@@ -19,6 +19,7 @@ from gateway.exchange.node_status import NodeStatus, NoSwitchover
 from gateway.exchange.standby import Standby
 from gateway.journal.disk import LocalDisk
 from gateway.journal.records import Turn
+from gateway.members.file_rows import hash_secrets
 from gateway.replication.election import win_epoch
 from gateway.replication.follower import moved_out
 from gateway.replication.leader_term import LeaderTerm
@@ -149,6 +150,8 @@ class Node:
         """The ports come first, so that a node which could serve nobody never holds the lease."""
         if self._replica.lease_monitor.vacant_revision is None:
             return None
+        # Many passwords could take longer than the lease allows a primary's start.
+        hash_secrets(self._runner.config, self._replica.journal.history.registry)
         if self._fix.try_to_listen() and self._has_admin_port():
             term = await win_epoch(self._replica, self._runner.wake_from_thread)
             if term is not None:

@@ -154,6 +154,29 @@ def test_format_1_is_in_doubt_if_the_file_is_seen_to_differ(format_1, old, new, 
         assert [(each.strict, bool(each.password)) for each in sessions] == [(False, True)] * 3
 
 
+@pytest.mark.parametrize(
+    ("edited", "is_shipped", "differences"),
+    [
+        ("halt_seconds = 60 }", False, ("exchange.rulebook",)),
+        ("halt_seconds = 60 }", True, ()),
+        ('halt_seconds = 30 }\n[calendar]\nno_holiday_trading_on = ["01-01"]', False, ()),
+    ],
+)
+def test_format_1_takes_only_what_this_release_has_changed_in_a_rulebook(
+    format_1, monkeypatch, edited, is_shipped, differences
+):
+    edit(format_1.with_name("rulebook.toml"), "halt_seconds = 30 }", edited)
+    if is_shipped:
+        monkeypatch.setattr("gateway.exchange.terms.shipped_rulebooks", lambda: ["rulebook.toml"])
+    with as_node(format_1, "two") as second:
+        is_adopted = second.venue.reference_data.rulebook == load_config(format_1).rulebook
+        assert (second.runtime.node_status.differences, is_adopted) == (
+            differences,
+            not differences,
+        )
+        assert not second.venue.doubts
+
+
 @pytest.mark.parametrize(("clock", "doubts"), [("", 0), (CLOCK, 1)])
 def test_format_1_on_the_wall_clock_stays_on_it(format_1, monkeypatch, clock, doubts):
     with closing(LocalDisk(format_1.parent / "data")) as disk:
