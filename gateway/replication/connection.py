@@ -45,8 +45,9 @@ class _Address(NamedTuple):
         return urlsplit(self.url).netloc.rpartition("@")[2]
 
 
-class _Refused(Exception):
-    """The server and this node's keys disagree, so waiting will not help."""
+class _Fault(NamedTuple):
+    cause: str
+    is_refusal: bool = False  # The server and this node's keys disagree: waiting will not help.
 
 
 class ServerClient(Client):
@@ -66,6 +67,13 @@ class ServerClient(Client):
         found = (server for server in self._server_pool if server.discovered)
         return [_Address(start + server.uri.netloc, server.tls_name) for server in found]
 
+    async def discard(self) -> None:
+        """Close it, and break its cycles: the collector never looks at what has been frozen."""
+        await self.close()
+        tasks = ("_reading_task", "_flusher_task", "_ping_interval_task")
+        for name in ("js", "cause", "_ps", "_err", "_error_cb", "_transport", *tasks):
+            setattr(self, name, None)
+
     async def _close(self, status: int, do_cbs: bool = True) -> None:
         # The library would wait for the server to read what is unsent, and to end the TLS session.
         self._pending, self._pending_data_size = [], 0
@@ -80,10 +88,11 @@ class NatsConnections:
     def __init__(self, config: JournalConfig) -> None:
         self.max_payload = 1 << 30  # The least of any server's.
         self._config = config
+        self._tls = config.nats_tls.context() if config.nats_tls else None
         urls = dict.fromkeys(url.get_secret_value() for url in config.nats or ())
         self._listed = [_Address(url) for url in urls]
         self._clients: list[ServerClient] = []  # The first is in use.
-        self._faults: dict[_Address, Exception] = {}
+        self._faults: dict[_Address, _Fault] = {}
         self._unsynced: set[_Address] = set()
         self._subscriptions: dict[str, Callable[[Msg], Awaitable[None]]] = {}
         self._tasks: list[asyncio.Task[None]] = []
@@ -125,12 +134,12 @@ class NatsConnections:
             self._clients.append(self._clients.pop(0))
 
     def faults(self) -> str:
-        known = (f"{address.name}: {fault}" for address, fault in self._faults.items())
+        known = (f"{address.name}: {fault.cause}" for address, fault in self._faults.items())
         return "; ".join(known) or "connecting"
 
     def check_not_refused(self) -> None:
         faults = map(self._faults.get, self._listed)
-        if not self._clients and all(isinstance(fault, _Refused) for fault in faults):
+        if not self._clients and all(fault and fault.is_refusal for fault in faults):
             raise UsageError(f"journal.nats: no server will serve this node. {self.faults()}")
 
     async def _keep(self, listed: _Address) -> None:
@@ -162,12 +171,12 @@ class NatsConnections:
         finally:
             if client in self._clients:
                 self._clients.remove(client)
-            await client.close()
+            await client.discard()
         return client.advertised(address.url)
 
     async def _connect(self, client: ServerClient, address: _Address, lost: asyncio.Event) -> None:
         async def on_error(error: Exception) -> None:
-            client.cause = error
+            client.cause = error.with_traceback(None)  # Which would be a cycle.
 
         async def on_closed() -> None:
             lost.set()
@@ -184,7 +193,7 @@ class NatsConnections:
             ping_interval=PING_S,  # type: ignore[arg-type]
             max_outstanding_pings=MISSED_PINGS,
             pending_size=0,  # No request waits for a flush: each has its own timeout.
-            tls=config.nats_tls.context() if config.nats_tls else None,
+            tls=self._tls,
             tls_hostname=address.tls_name,
             user=config.nats_user,
             password=_revealed(config.nats_password),
@@ -202,7 +211,7 @@ class NatsConnections:
             except ServiceUnavailableError:
                 raise errors.Error("it has no JetStream; enable that in its file") from None
         elif replicas > 1 and not client.announces("cluster"):
-            raise _Refused(
+            raise UsageError(
                 f"it is in no cluster, so it cannot keep {replicas} replicas; "
                 "start a cluster, or set journal.replicas = 1"
             )
@@ -214,28 +223,32 @@ class NatsConnections:
 
     def _note_fault(self, address: _Address, error: Exception | None) -> None:
         fault = _explained(error or errors.UnexpectedEOF())
-        if str(fault) != str(self._faults.get(address)):
-            log.warning("nats_server_failed", server=address.name, cause=str(fault))
+        if fault != self._faults.get(address):
+            log.warning("nats_server_failed", server=address.name, cause=fault.cause)
         self._faults[address] = fault
 
 
-def _explained(error: Exception) -> Exception:
+def _explained(error: Exception) -> _Fault:
     if isinstance(error, TimeoutError | errors.StaleConnectionError):
-        return TimeoutError("it does not answer")
+        return _Fault("it does not answer")
     if isinstance(error, ssl.SSLEOFError | errors.UnexpectedEOF):
-        return ConnectionError("it closed the connection")
+        return _Fault("it closed the connection")
     if isinstance(
         error, ssl.SSLError | errors.SecureConnRequiredError | errors.SecureConnWantedError
     ):
-        return _Refused(f"TLS to NATS failed ({error}); check journal.nats_tls and its files")
-    if "authoriz" in str(error).lower():
-        return _Refused(
+        cause = f"TLS to NATS failed ({error}); check journal.nats_tls and its files"
+    elif "authoriz" in str(error).lower():
+        cause = (
             "it refused these credentials; check journal.nats_user and nats_password, "
             "nats_token or nats_credentials"
         )
-    if isinstance(error, _Refused | errors.Error | OSError):
-        return error if str(error) else ConnectionError(type(error).__name__)
-    return _Refused(f"cannot connect ({type(error).__name__}: {error})")
+    elif isinstance(error, errors.Error | OSError):
+        return _Fault(str(error) or type(error).__name__)
+    elif isinstance(error, UsageError):
+        cause = str(error)
+    else:
+        cause = f"cannot connect ({type(error).__name__}: {error})"
+    return _Fault(cause, is_refusal=True)
 
 
 def _revealed(secret: SecretStr | None) -> str | None:

@@ -1,15 +1,18 @@
 """One NATS server that is hung or set up wrongly is named, and costs a node nothing."""
 
 import asyncio
+import gc
 import signal
 import socket
 import threading
 from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
+import uvloop
 
 from gateway.config import load_config
-from gateway.replication.jetstream import JetStream
+from gateway.replication.connection import ServerClient
+from gateway.replication.jetstream import JetStream, retrying
 from gateway.replication.local_nats import LocalNats
 from gateway.system.ports import free_port
 from tests.support.certificates import write_certificates
@@ -187,3 +190,24 @@ def test_a_task_ends_at_whatever_moment_it_is_cancelled_and_none_outlives_a_clos
     with site_in(tmp_path, servers=1) as cluster:
         stream = JetStream(load_config(cluster.configure("one").config).journal)
         asyncio.run(cancel_at_each_moment(stream))
+
+
+def test_a_lost_connection_is_freed_without_the_collector(tmp_path):
+    async def reconnect(stream):
+        await stream.open()
+        await stream.answer_calls(None)
+        held = []
+        for _ in range(3):
+            cluster.nats.kill(0)
+            cluster.nats.start(0)
+            await retrying(stream.bounds)
+            held.append(sum(type(each) is ServerClient for each in gc.get_objects()))
+        await stream.close()
+        return held
+
+    with site_in(tmp_path, servers=1) as cluster, ExitStack() as stack:
+        stream = JetStream(load_config(cluster.configure("one").config).journal)
+        gc.collect()
+        gc.disable()
+        stack.callback(gc.enable)
+        assert uvloop.run(reconnect(stream)) == [1, 1, 1]

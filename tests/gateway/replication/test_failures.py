@@ -136,6 +136,7 @@ class Ordeal:
             return self.a_nats_server_hangs(primary, _standby)
         self._stop.start_timing()
         with self.cluster.hung(hung):
+            self._until(lambda: self._has_other_leaders(hung))
             self._let_pass()
         return ", ".join(roles)
 
@@ -157,6 +158,11 @@ class Ordeal:
         self._stop.start_timing()
 
     # The rest
+
+    def _has_other_leaders(self, hung):
+        streams = self.nats.streams((hung + 1) % 3)
+        leaders = {streams[name]["cluster"].get("leader") for name in (STREAM, f"KV_{STREAM}")}
+        return leaders.isdisjoint({None, f"nats-{hung}"})
 
     def _server_in_use(self, node):
         before = self.relays[node].sent.copy()
