@@ -240,6 +240,22 @@ tests:
               runbook_url: docs/operations.md#snapshotfailed
       - { alertname: SnapshotFailed, eval_time: 66m, exp_alerts: [] }
 
+  - name: reports that could not be sent again fire for an hour
+    interval: 1m
+    input_series:
+      - series: zaraba_lost_report_ranges_total
+        values: 0x4 1x70
+    alert_rule_test:
+      - { alertname: ReportsLost, eval_time: 4m, exp_alerts: [] }
+      - alertname: ReportsLost
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A client was to be sent reports that the journal no longer has
+              runbook_url: docs/operations.md#reportslost
+      - { alertname: ReportsLost, eval_time: 66m, exp_alerts: [] }
+
   - name: a lost session fires until it is back, unless it is back at once
     interval: 1m
     input_series:

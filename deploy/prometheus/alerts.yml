@@ -150,6 +150,13 @@ groups:
           summary: "{{ $labels.session }} has yet to be sent {{ $value }} of its reports"
           runbook_url: docs/operations.md#reportsundelivered
 
+      - alert: ReportsLost
+        expr: increase(zaraba_lost_report_ranges_total[1h]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: A client was to be sent reports that the journal no longer has
+          runbook_url: docs/operations.md#reportslost
+
       - alert: LogonsRefused
         expr: increase(zaraba_refused_logons_total[5m]) > 5
         for: 5m

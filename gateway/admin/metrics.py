@@ -250,6 +250,8 @@ def _journal(exchange: Exchange) -> Iterator[Metric | None]:
     yield _histogram(
         "commit_seconds", "Time to make a turn durable.", exchange.counters.commit_seconds
     )
+    lost = exchange.journal.lost_ranges
+    yield _counter("lost_report_ranges", "Ranges of reports that could not be sent again.", lost)
     yield _counter("failed_snapshots", "Snapshots not written.", exchange.checkpoints.failures)
     with suppress(OSError):  # When the disk is in trouble, the other metrics matter all the more.
         yield from _data_folder(exchange.config.journal.dir)

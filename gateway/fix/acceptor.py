@@ -208,6 +208,12 @@ class Acceptor:
                 self._redelivering[session] = self._redelivering.pop(session)  # Behind the others.
                 self._redeliver(session)
 
+    def _start_redelivery(self, session: FixSession) -> None:
+        """For a backlog that has grown by no message of the client's. A shortage waits for one."""
+        if self._reader.shortage is None:
+            self._redelivering[session] = None
+            self._wake()
+
     def _redeliver(self, session: FixSession) -> None:
         shortage, outbox = self._reader.shortage, session.outbox
         if shortage is not None and not shortage.may_redeliver(session.comp_id, outbox.epoch):
@@ -263,6 +269,8 @@ class Acceptor:
         outputs = [output for session in self._changed for output in session.seal(turn)]
         for session in self._changed:
             self.flags.record(session.comp_id, turn.sessions[session.comp_id])
+            if session.outbox.backlog and session.is_in_step and session not in self._redelivering:
+                self._start_redelivery(session)
         self._changed.clear()
         return self._outbound.seal(outputs)
 

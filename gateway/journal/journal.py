@@ -1,7 +1,7 @@
 """The running exchange's journal: recovered once, then appended to and read for resends."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import structlog
 from msgspec.structs import replace
@@ -12,6 +12,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.identity import FolderOrigin, claim, keep_origin, origin_of
 from gateway.journal.outbox_index import Key, OutboxIndex
 from gateway.journal.packing import pack
+from gateway.journal.pieces import Piece
 from gateway.journal.records import (
     RESTORE,
     SUSPECTED,
@@ -44,6 +45,7 @@ class Journal:
         """
         self._disk = disk
         self.log = source
+        self.lost_ranges = 0  # Of reports that a client was to be sent, and that cannot be read.
         self.snapshots = SnapshotStore(disk)
         self.index = OutboxIndex(disk)
         self.history: History = load_snapshot(self.snapshots, self.snapshots.positions()[::-1])
@@ -128,22 +130,22 @@ class Journal:
             self._restored[comp_id] = replace(state, losses=[*(state.losses or ()), loss])
 
     def read_reports(
-        self, comp_id: str, span: Span, work: Work
+        self, comp_id: str, span: Span, work: Work, lost: list[Span] | None = None
     ) -> tuple[list[tuple[int, str]], int]:
         """A slice of the committed reports in `span`, with their numbers, and the number up to
-        which it is complete."""
+        which it is complete. `lost` gains the ranges whose reports cannot be read."""
         reports: list[tuple[int, str]] = []
         pieces, reads = self.index.find((comp_id, span.epoch), span.first, PIECES_A_SLICE)
         work.add(reads * FILE_READ + len(pieces) * ENTRY)
-        size = 0
+        size, first = 0, span.first
         for piece in pieces:
             found = piece.reports_in(self.log.read_part(piece.position, piece.size))
             work.add(FILE_READ + piece.frames * ENTRY // 2 + piece.size // BYTES_A_UNIT)
-            if found is None:
-                self._note_unreadable(comp_id, piece.position)
-            else:
+            if found is not None:
                 reports += [report for report in found if span.first <= report[0] <= span.last]
-            size += piece.size
+            elif lost is not None:
+                self._note_lost(comp_id, piece, Span(span.epoch, first, span.last), lost)
+            size, first = size + piece.size, piece.last_number + 1
             if piece.last_number >= span.last:
                 return reports, span.last
             if size >= BYTES_A_SLICE or len(reports) >= REPORTS_A_SLICE:
@@ -155,42 +157,69 @@ class Journal:
         pieces, _ = self.index.find((comp_id, span.epoch), span.first, 1)
         return pieces[0].position if pieces else None
 
-    def has_deleted(self, comp_id: str, span: Span) -> bool:
-        """Whether the first report in `span` is older than all that is kept."""
-        position = self.position_of(comp_id, span) if self.log.is_deleted(0) else None
-        return position is not None and self.log.is_deleted(position)
-
     def _commit(self, turn: Turn) -> None:
         """A turn with no commands."""
         turn.decisions = Decisions().take()
         self.append(turn, lambda: None)
         self.log.drain()
 
-    def _note_unreadable(self, comp_id: str, position: int) -> None:
-        if self.log.is_deleted(position):
-            log.info("reports_not_kept", session=comp_id, position=position)
+    def _note_lost(self, comp_id: str, piece: Piece, wanted: Span, lost: list[Span]) -> None:
+        """The piece is the first that reaches `wanted`. Only its last number is known."""
+        epoch, first, last = wanted.epoch, wanted.first, min(piece.last_number, wanted.last)
+        if piece.frames == 1 and piece.last_number > last:
+            return
+        if lost and (lost[-1].epoch, lost[-1].last + 1) == (epoch, first):
+            lost[-1] = Span(epoch, lost[-1].first, last)
+            return
+        lost.append(Span(epoch, last if piece.frames == 1 else first, last))
+        self.lost_ranges += 1
+        if self.log.is_deleted(piece.position):
+            log.info("reports_not_kept", session=comp_id, position=piece.position)
         else:
-            log.error("reports_unavailable", session=comp_id, position=position)
+            log.error("reports_unavailable", session=comp_id, position=piece.position)
 
     def _open_index(self) -> bool:
         """Bring it up to the snapshot, and say whether that took the log's records."""
-        history, source = self.history, self.log
-        counts, positions = history.index or history.record_index, None
-        if history.record_index:
-            positions = self.index.records_of_format_1(counts, history.position)
-        elif self.index.resume(counts, history.position):
+        history, source, index = self.history, self.log, self.index
+        if not history.record_index and index.resume(history.index, history.position):
             return False
-        records: Iterator[tuple[int, bytes | None]]
-        if positions is None:
-            log.warning("outbox_index_rebuilt")
-            records = source.records(source.start)
-        else:
-            records = ((position, source.read(position)) for position in positions)
-        in_use: set[Key] = {(comp_id, epoch) for comp_id, epoch, _ in counts}
-        for position, record in records:
+        counts = history.index or history.record_index
+        listed = (
+            index.records_of_format_1(counts, history.position) if history.record_index else None
+        )
+        if listed is None:
+            self._rebuild_index({(comp_id, epoch): count for comp_id, epoch, count in counts})
+            return True
+        for position, last_numbers in sorted(listed.items()):
+            if (record := source.read(position)) is not None:
+                batches = read_turn(record, source, position).reports
+                index.add(record, batches, position, only=last_numbers)
+            else:
+                for key, last_number in last_numbers.items():
+                    index.add_unreadable(key, last_number, position)
+        return True
+
+    def _rebuild_index(self, counts: dict[Key, int]) -> None:
+        """The log may begin later than it did, which the snapshot's counts show."""
+        log.warning("outbox_index_rebuilt")
+        history, source = self.history, self.log
+        firsts: dict[Key, int] = {}
+        for position, record in source.records(source.start):
             if position >= history.position:
                 break
-            if record is not None:
-                batches = read_turn(record, source, position).reports
-                self.index.add(record, batches, position, only=in_use)
-        return True
+            batches = read_turn(record, source, position).reports
+            self.index.add(record, batches, position, only=counts)
+            for batch in batches:
+                firsts.setdefault((batch.comp_id, batch.epoch), batch.numbers[0])
+        for key, count in counts.items():
+            if source.start > 0 and self.index.count(key) < count:
+                last = firsts[key] - 1 if key in firsts else _last_report(history.sessions, key)
+                self.index.add_unreadable(key, last, 0, is_oldest=True)
+
+
+def _last_report(sessions: dict[str, SessionState], key: Key) -> int:
+    """The number of the last report of that epoch that may still be wanted, or one after it."""
+    state, epoch = sessions[key[0]], key[1]
+    if epoch == state.epoch:
+        return state.last_report or state.next_out - 1
+    return max((span.last for span in state.backlog if span.epoch == epoch), default=0)

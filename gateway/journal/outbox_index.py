@@ -7,7 +7,7 @@ synced them, so no turn waits for these files.
 
 import struct
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from functools import partial
 
 from gateway.journal.disk import Disk, write_whole
@@ -46,6 +46,10 @@ class Entries:
 
     def add(self, piece: PieceFields) -> None:
         self._buffer += ENTRY.pack(*piece)
+
+    def add_oldest(self, piece: PieceFields) -> None:
+        assert not self.safe
+        self._buffer[:0] = ENTRY.pack(*piece)
 
     def begin_storing(self) -> Callable[[], None]:
         """Returns what writes the entries so far. That changes no memory, so a fork can run it."""
@@ -88,16 +92,21 @@ class OutboxIndex:
         self._entries = kept
         return True
 
-    def records_of_format_1(self, counts: Counts, position: int) -> list[int] | None:
-        """The positions that the index of that snapshot holds, or None if the files differ."""
-        present, positions = set(self._disk.names(FOLDER)), set()
+    def records_of_format_1(
+        self, counts: Counts, position: int
+    ) -> dict[int, dict[Key, int]] | None:
+        """The records that the index of that snapshot holds, by position, with each key's last
+        number in them. None if the files differ."""
+        present = set(self._disk.names(FOLDER))
+        records: dict[int, dict[Key, int]] = {}
         for comp_id, epoch, count in counts:
             name, size = _file_name((comp_id, epoch), "index"), count * RECORD_ENTRY.size
             self._counted.add(name)
             if name not in present or len(content := self._disk.read(name, 0, size)) < size:
                 return None
-            positions.update([record for _, record in RECORD_ENTRY.iter_unpack(content)])
-        return sorted(positions) if max(positions, default=0) < position else None
+            for last_number, record in RECORD_ENTRY.iter_unpack(content):
+                records.setdefault(record, {})[comp_id, epoch] = last_number
+        return records if max(records, default=0) < position else None
 
     def expect(self, record: bytes, batches: list[Batch], position: int) -> None:
         """As `add`, but left for `catch_up`, or for whatever needs the entries before that."""
@@ -110,7 +119,7 @@ class OutboxIndex:
             self.add(*expected)
 
     def add(
-        self, record: bytes, batches: list[Batch], position: int, only: set[Key] | None = None
+        self, record: bytes, batches: list[Batch], position: int, only: Container[Key] | None = None
     ) -> None:
         for batch, piece in pieces_of(record, batches, position) if batches else ():
             key = (batch.comp_id, batch.epoch)
@@ -119,6 +128,16 @@ class OutboxIndex:
                 if entries is None:
                     entries = self._entries[key] = Entries(self._disk, key)
                 entries.add(piece)
+
+    def add_unreadable(
+        self, key: Key, last_number: int, position: int, *, is_oldest: bool = False
+    ) -> None:
+        """In a rebuild: an entry for reports that the log has lost, which no bytes will match."""
+        entries = self._entries.setdefault(key, Entries(self._disk, key))
+        (entries.add_oldest if is_oldest else entries.add)((last_number, position, 0, 0, 1))
+
+    def count(self, key: Key) -> int:
+        return len(self._entries.get(key, ()))
 
     def find(self, key: Key, number: int, most: int) -> tuple[list[Piece], int]:
         """The pieces from the first that reaches `number`, and how many reads found them."""

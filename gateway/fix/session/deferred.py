@@ -1,6 +1,7 @@
 """First transmissions to a client that has fallen behind. Its reports wait in the journal."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Final, final
 
 from gateway.fix.transport.output import Chunk, Output, SlicedOutput
@@ -13,11 +14,19 @@ from matching.base.work import MESSAGE, Work
 
 @final
 class Deferred(SlicedOutput):
-    def __init__(self, journal: Journal, work: Work, route: Route, chunk: Chunk) -> None:
+    def __init__(
+        self,
+        journal: Journal,
+        work: Work,
+        route: Route,
+        on_lost: Callable[[list[Span]], None],
+        chunk: Chunk,
+    ) -> None:
         """The chunk has been committed."""
         self._journal: Final = journal
         self._work: Final = work
         self._route: Final = route
+        self._on_lost: Final = on_lost
         self._epoch: Final[int] = chunk.span.epoch
         self._next: int = chunk.span.first
         self._last: int = chunk.span.last
@@ -63,9 +72,12 @@ class Deferred(SlicedOutput):
                 break
             else:
                 wanted = Span(self._epoch, number, self._last)
+                lost: list[Span] = []
                 found, self._reached = self._journal.read_reports(
-                    self._route.theirs, wanted, self._work
+                    self._route.theirs, wanted, self._work, lost
                 )
+                if lost:
+                    self._on_lost(lost)
                 read.extend(found)
                 continue
             frames.append(restamped(frame, now))

@@ -11,7 +11,6 @@ from gateway.fix.session.spans import (
     between,
     count_in,
     extend,
-    join_closest,
     size,
     span_of,
     within,
@@ -19,7 +18,7 @@ from gateway.fix.session.spans import (
 )
 from gateway.journal.records import Batch, SessionState, Span
 
-# A client that leaves more gaps than this has the closest joined, and may be sent more repeats.
+# A client that leaves more gaps than this is sent their reports afresh.
 MOST_RANGES: Final = 128
 
 
@@ -102,7 +101,6 @@ class Outbox:
             owed = within(self._unwritten, span)
             if owed:
                 self._unwritten = without(self._unwritten, span)
-                self._limit_ranges()
         else:  # They stay in the backlog until they are confirmed.
             owed = self._never_written(span) if len(self._repeats) < 2 * MOST_RANGES else []
             for part in owed:
@@ -141,6 +139,10 @@ class Outbox:
         self.backlog = owed + self.backlog
         self._unwritten = without(self._unwritten, earlier)
         self.unconfirmed_from = max(self.unconfirmed_from, number)
+
+    def end_of_excess_gaps(self) -> int:
+        """The number before which reports must move to the backlog to keep ranges few, or 0."""
+        return self._unwritten[-1].first if len(self._unwritten) > MOST_RANGES else 0
 
     def undelivered_reports(self) -> int:
         """How many committed reports have never been written to the client."""
@@ -187,10 +189,6 @@ class Outbox:
         is_owed = bool(self._unwritten or self.backlog)
         self._undelivered = max(self._undelivered - reports, 0) if is_owed else 0
 
-    def _limit_ranges(self) -> None:
-        if len(self._unwritten) > MOST_RANGES:
-            self._unwritten = join_closest(self._unwritten, MOST_RANGES)
-
     def _close_batch(self) -> None:
         numbers, unwritten = self._numbers, self._unwritten
         if numbers:
@@ -198,7 +196,6 @@ class Outbox:
             if unwritten and unwritten[-1].last >= max(self.last_report, self._written_through):
                 first = unwritten.pop().first
             unwritten.append(span_of(self.epoch, first, numbers[-1]))
-            self._limit_ranges()
             self._undelivered += len(numbers)
             self.last_report = numbers[-1]
             self._batches.append(Batch(self._comp_id, self.epoch, numbers, self._frames))

@@ -1,5 +1,6 @@
 """The answer to a ResendRequest, read from the journal a slice at a time."""
 
+from collections.abc import Callable
 from typing import Final, final
 
 from gateway.fix.transport.output import Chunk, SlicedOutput
@@ -15,7 +16,13 @@ RESEND_BYTES: Final = 4096
 @final
 class Resend(SlicedOutput):
     def __init__(
-        self, journal: Journal, work: Work, route: Route, span: Span, first_own: int
+        self,
+        journal: Journal,
+        work: Work,
+        route: Route,
+        span: Span,
+        first_own: int,
+        on_lost: Callable[[list[Span]], None],
     ) -> None:
         """Numbers before `first_own` were another firm's, and are skipped."""
         super().__init__(RESEND_BYTES, RESEND_BYTES)
@@ -25,6 +32,8 @@ class Resend(SlicedOutput):
         self._epoch, self._last = span.epoch, span.last
         self._unread = max(span.first, first_own)
         self._unanswered = span.first
+        self._on_lost = on_lost
+        self._lost: list[Span] = []  # Of those that have yet to be gap-filled.
 
     def is_finished(self) -> bool:
         return self._unanswered > self._last
@@ -34,7 +43,7 @@ class Resend(SlicedOutput):
         route, first = self._route, self._unanswered
         now = sending_time()
         wanted = Span(self._epoch, self._unread, self._last)
-        reports, reached = self._journal.read_reports(route.theirs, wanted, self._work)
+        reports, reached = self._journal.read_reports(route.theirs, wanted, self._work, self._lost)
         frames: list[str] = []
         for number, frame in reports:
             if number > self._unanswered:
@@ -45,6 +54,9 @@ class Resend(SlicedOutput):
         if reached == self._last and not self.is_finished():
             frames.append(route.gap_fill(self._unanswered, reached + 1, now))
             self._unanswered = reached + 1
+        if frames and self._lost:
+            self._on_lost(self._lost)
+            self._lost = []
         self._work.add(len(frames) * MESSAGE)
         covered = Span(self._epoch, first, self._unanswered - 1)
         return Chunk(frames, covered, [number for number, _ in reports])

@@ -103,6 +103,7 @@ class FixSession:
         self._received: list[str] = []
         self._notices: list[str] = []
         self._resends: list[Span] = []
+        self._lost: list[Span] = []  # Reports that could not be read, of which it is to be told.
         self._live: list[str] = []  # Consecutive frames for the connection, ending with the latest.
         self._outputs: list[tuple[Connection, Output]] = []
         if state.last_break is None:
@@ -163,7 +164,9 @@ class FixSession:
         if earlier is not None and not self.continuity.is_in_doubt():
             self.receipts.carry_on_from(earlier)
         connection.on_written = self.receipts.note_written
-        connection.defer = partial(Deferred, self._journal, self._work, self.route)
+        connection.defer = partial(
+            Deferred, self._journal, self._work, self.route, self._note_lost_reports
+        )
         self._log_on(connection, logon)
 
     def _log_on(self, connection: Connection, logon: Message) -> None:
@@ -407,7 +410,9 @@ class FixSession:
     def redeliver(self) -> None:
         """Send a slice of the reports that were still owed when the numbers were reset."""
         outbox = self.outbox
-        reports, reached = self._journal.read_reports(self.comp_id, outbox.backlog[0], self._work)
+        reports, reached = self._journal.read_reports(
+            self.comp_id, outbox.backlog[0], self._work, self._lost
+        )
         self._note_change()
         outbox.redelivered(reached, [number for number, _ in reports])
         for _, earlier in reports:
@@ -427,7 +432,6 @@ class FixSession:
         if not self._inbound.has_answers():
             return
         self._quickfix.stamp = ""  # Or what follows QuickFIX's own would be dated before it.
-        resends = len(self._resends)
         for answer in self._inbound.take_answers():
             sent = explained(answer, self.route, self.raw_tags) if answer.type == REJECT else answer
             self._note_change()
@@ -447,11 +451,21 @@ class FixSession:
             if sent.type != HEARTBEAT and not is_report:
                 self._notices.append(sent.frame)
             self._put(sent.frame)
-        for span in self._resends[resends:]:  # Only now, as QuickFIX has numbered its answers.
-            if self._journal.has_deleted(self.comp_id, span) and self.is_logged_on():
-                text = f"The oldest reports from {span.first} on are no longer kept."
-                time_ns = self._journal.history.time_ns
-                self.publish(NEWS, news_body(time_ns, "Resend incomplete", [text]))
+
+    def _note_lost_reports(self, spans: list[Span]) -> None:
+        """Output is read from the journal between turns, so the News waits for the next."""
+        self._lost += spans
+        self._note_change()
+
+    def _report_lost(self, lost: list[Span]) -> None:
+        """It is kept like a report, as the client will not ask for those numbers again."""
+        lines = [
+            f"Any reports numbered {first} to {last} are no longer kept." for _, first, last in lost
+        ]
+        if any(span.epoch != self.outbox.epoch for span in lost):
+            lines.append("Those numbers are from before a reset.")
+        lines.append("Check your orders and trades with the exchange's operator.")
+        self.report(NEWS, news_body(self._journal.history.time_ns, "Resend incomplete", lines))
 
     def _resend(self, gap_fill: Message) -> None:
         """QuickFIX stores nothing, so it fills the whole range asked for. Answer in its place."""
@@ -459,7 +473,14 @@ class FixSession:
         first, last = gap_fill.number(), read_count(gap_fill.fields[36]) - 1
         if self.connection is not None and first <= last:
             span = Span(self.outbox.epoch, first, last)
-            resend = Resend(self._journal, self._work, self.route, span, self.outbox.first_own)
+            resend = Resend(
+                self._journal,
+                self._work,
+                self.route,
+                span,
+                self.outbox.first_own,
+                self._note_lost_reports,
+            )
             self._outputs.append((self.connection, resend))
             self._resends.append(span)
             self._unasked_before = min(self._unasked_before, first)
@@ -550,6 +571,11 @@ class FixSession:
 
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
+        if self._lost:
+            self._report_lost(self._lost)
+            self._lost = []
+        if number := self.outbox.end_of_excess_gaps():
+            (self.receipts or self.outbox).redeliver_before(number)
         self._queue_live()
         self._quickfix.stamp = ""
         batches, state = self.outbox.seal(self.next_in())

@@ -127,7 +127,7 @@ def test_after_deleting_it_starts_and_every_reader_says_what_is_gone(tmp_path):
             client.connect(exchange.fix_address).log_on()
             client.send("2", "7=1|16=3|")
             client.expect("35=4|34=1|36=4")
-            assert "no longer kept" in client.expect("35=B")[58]
+            assert "numbered 2 to 3 are no longer kept" in client.read_frame()
             client.expect_nothing()
         assert exchange.admin("messages?limit=500")["kept_from"].startswith("2026-09-0")
         exchange.wait_for_event("reports_not_kept", session="A")

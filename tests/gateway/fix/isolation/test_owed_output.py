@@ -4,8 +4,10 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.fix.session.outbound import STALL_NS, WRITE
+from gateway.fix.session.outbox import MOST_RANGES
 from gateway.fix.transport.connection import IN_HAND_BYTES, QUEUED_BYTES
 from gateway.journal.journal import BYTES_A_SLICE
+from gateway.journal.packing import pack
 from matching.base.work import STEP
 from tests.support.exchange import GOLD, PASSWORD
 from tests.support.raw_client import order, pairs
@@ -111,14 +113,15 @@ def test_resends_of_scattered_numbers_keep_records_small_and_the_count_exact(ope
     again = rig.dial("B")
     again.next_out = b.next_out
     first = int(again.log_on()[34]) - 1200
-    sizes = []
-    for number in range(first, first + 1200, 2):
+    sizes, fills = [], set()
+    for number in 2 * list(range(first, first + 1200, 2)):
         again.send("2", f"7={number}|16={number}|")
-        again.expect(f"34={number}|150=F")
-        sizes.append(sell(rig, a, 1))
-        again.expect("150=F")
-    assert sizes[-1] < sizes[200] * 1.2
-    assert undelivered(rig, "B") == 600
+        rig.settle()
+        sell(rig, a, 1)
+        sizes.append(len(pack(rig.exchange.journal.history.sessions["B"])))
+        fills |= set(fills_in(taken(again)))
+        assert undelivered(rig, "B") == 1200 + len(sizes) - len(fills)
+    assert max(sizes) < 10 * MOST_RANGES
     again.send("2", f"7={first}|16=0|")
     rig.settle()
     assert undelivered(rig, "B") == 0

@@ -62,6 +62,10 @@ class StockBroker:
         terms = f"11={client_id} 55=GOLDR 21=1 54=1 40=2 38={lots} 44={price}"
         print(f"35=D {terms} 60=20260901-00:30:00", file=self._process.stdin, flush=True)
 
+    def cancel(self, client_id):
+        terms = f"11=cancel-{client_id} 41={client_id} 55=GOLDR 54=1"
+        print(f"35=F {terms} 60=20260901-00:30:00", file=self._process.stdin, flush=True)
+
     def wait_for_logon(self, count=1):
         until(lambda: self._logons >= count, self._story)
 

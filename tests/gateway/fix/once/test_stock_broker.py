@@ -21,11 +21,13 @@ RESTING = {35: "8", 11: "resting", 150: "F"}
 class Market:
     """The starter files, changed only in their ports, their clock and a further session."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *, knows_admin_port=False):
         config, settings = write_starter(folder, "ose")
         port = free_port()
         text = re.sub(r"127\.0\.0\.1:\d+", "127.0.0.1:0", config.read_text())
         text = text.replace("127.0.0.1:0", f"127.0.0.1:{port}", 1)
+        if knows_admin_port:  # For `zaraba ctl`.
+            text = text.replace("127.0.0.1:0", f"127.0.0.1:{free_port()}", 1)
         text += "[clock]\nstart = 2026-09-01T09:30:00+09:00\nspeed = 0\n"
         config.write_text(text + '[[session]]\ncomp_id = "OTHER"\n')
         self.exchange = ForkedExchange(config)
