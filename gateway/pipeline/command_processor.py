@@ -169,7 +169,9 @@ class CommandProcessor:
 
     def skip_ids(self, known_ns: int) -> None:
         """Past any that were given after that real time. It goes ahead of any work that is due."""
-        self._run_ahead(SkipIds(id_floor_at(time.time_ns(), self.venue, known_ns)))
+        clock = self.clock
+        real_ns = time.time_ns() if isinstance(clock, MovableClock) else clock.reading_ns
+        self._run_ahead(SkipIds(id_floor_at(real_ns, self.venue, known_ns)))
 
     def raise_doubt(self, cause: DoubtCause, text: str) -> None:
         self.interruptions.raise_doubt(cause, text)

@@ -5,9 +5,17 @@ from typing import Final, final
 
 import structlog
 
+from gateway.pipeline.id_floor import id_floor_at
 from gateway.system.clock import STEP_TOLERANCE_NS, Clock, WallClock
 from matching.base.rejects import Reject
-from matching.model.commands import ClearDoubt, Command, DateEvents, RaiseDoubt, RecordOutage
+from matching.model.commands import (
+    ClearDoubt,
+    Command,
+    DateEvents,
+    RaiseDoubt,
+    RecordOutage,
+    SkipIds,
+)
 from matching.model.doubt import Doubt, DoubtCause
 from matching.query import Venue, has_deadline_near
 from matching.rulebook.local_time import SECOND_NS
@@ -58,6 +66,8 @@ class Interruptions:
             self._review_clock(wall, now_ns)
         elif is_starting or now_ns - earlier_ns > PAUSE_NS:
             is_long = now_ns - earlier_ns > LONG_OUTAGE_NS
+            if not is_starting:
+                self._skip_ids_over(earlier_ns, now_ns)
             is_due = self._venue.next_due_ns <= now_ns
             if is_long or is_due or has_deadline_near(self._venue, earlier_ns, now_ns):
                 self._record_outage(now_ns, self.pre_open_ns, is_long=is_long)
@@ -77,7 +87,8 @@ class Interruptions:
     def end_doubts(self, now_ns: int, pre_open_ns: int) -> int:
         """The operator vouches for everything, and the clock as it reads. Gives the time."""
         if self._wall is not None:
-            now_ns = self._accept_clock(self._wall, now_ns)
+            earlier_ns, now_ns = now_ns, self._accept_clock(self._wall, now_ns)
+            self._skip_ids_over(earlier_ns, now_ns)
         for doubt in self._venue.doubts:
             self._clear(doubt, now_ns, pre_open_ns)
         return now_ns
@@ -107,6 +118,11 @@ class Interruptions:
         outage = self._venue.outage
         since, reopens = self._text(outage.starts_ns), self._text(outage.reopens_ns)
         log.warning("outage", since=since, until=self._text(now_ns), reopens=reopens)
+
+    def _skip_ids_over(self, earlier_ns: int, now_ns: int) -> None:
+        """A machine that is rolled back with its memory sees only a long gap in the time."""
+        if now_ns - earlier_ns > LONG_OUTAGE_NS:
+            self._run(SkipIds(id_floor_at(now_ns, self._venue, earlier_ns)))
 
     def _clock_doubt(self) -> Doubt | None:
         return next((each for each in self._venue.doubts if each.cause is DoubtCause.CLOCK), None)

@@ -45,7 +45,7 @@ def test_after_the_steps_no_order_fills_twice_and_no_id_is_given_twice(tmp_path)
         with broker.running():
             broker.wait_for_logon()
             broker.buy("resting", 10, 19990)
-            broker.buy("kept", 1, 19900)
+            broker.buy("kept", 1, 19980)
             broker.wait_for({11: "kept", 150: "0"})
             market.sell(2, 19990)
             stands = broker.wait_for(RESTING | {14: "2"})
@@ -82,7 +82,7 @@ def test_after_the_steps_no_order_fills_twice_and_no_id_is_given_twice(tmp_path)
 
             with Client(exchange.fix_address, "OTHER", reset=True) as other:
                 assert "reconcile" in other.wait("8", {150: "4"})[58]
-                other.order("GOLDR", "sell", 9, "19900")
+                other.order("GOLDR", "sell", 9, "19980")
                 broker.wait_for({11: "kept", 39: "2"})
     fills = [fill for fill in broker.having({150: "F"}) if fill.get(97) != "Y"]
     assert [(fill[11], fill[32]) for fill in fills] == [

@@ -10,6 +10,7 @@ from matching.base.work import STEP
 from matching.model.doubt import DoubtCause
 from tests.support.exchange import EVERY_VERSION
 from tests.support.in_process import rig_in
+from tests.support.machine import HOUR_S, SECOND, machine_in
 from tests.support.raw_client import order, pairs, utc
 from tests.support.versions import VERSIONS, comp_id_in
 
@@ -169,8 +170,9 @@ def find_ours_too_low(rig, client):
 def test_one_firm_that_is_ahead_loses_its_own_orders_and_two_halt_the_exchange(rig, show):
     a, a2, b, _ = (rest(rig, comp_id) for comp_id in ("A", "A2", "B", "C"))
     restart(rig)
-    for client in (a, a, a2):
-        show(rig, client)
+    show(rig, a)
+    show_more(rig, a)
+    show(rig, a2)
     assert (causes(rig), list(working(rig))) == ([], ["B", "C"])
     messages = come_back(rig, "A")[1]
     assert [int(each[17]) > 10**12 for each in messages if each.get(150) == "4"] == [True]
@@ -205,3 +207,23 @@ def test_after_a_reboot_ids_skip_and_nothing_else_changes(rig, tmp_path, monkeyp
     again.send("D", order("new"))
     assert int(again.expect("11=new|150=0")[37]) > 10**12
     assert (causes(rig), working(rig)) == ([], {"A": 2})
+
+
+@pytest.mark.parametrize("gap", ["short stop", "long stop", "pause", "accepted jump"])
+def test_after_a_long_gap_on_the_wall_clock_ids_skip(tmp_path, gap):
+    with machine_in(tmp_path, "01 09:30:00") as machine:
+        if gap == "pause":
+            machine.true_ns += HOUR_S * SECOND
+        elif gap == "accepted jump":
+            machine.off_s = HOUR_S
+            machine.turn()
+            assert machine.call("end-doubt", {})[0] == 200
+        else:
+            machine.start("01 09:30:20" if gap == "short stop" else "01 10:30:00")
+        machine.turn()
+        client = machine.log_on("A")
+        client.take()
+        client.send("D", order("new"))
+        while (answer := client.read())[35] != "8":
+            pass
+        assert (answer[150], int(answer[37]) > 10**12) == ("0", gap != "short stop")

@@ -41,6 +41,9 @@ export function endDoubt() {
     effect: () =>
       `You vouch for the exchange's ${new Intl.ListFormat("en-GB").format(causes)}. ` +
       (causes.includes("clock") ? "The machine's clock is taken as right, as it reads now. " : "") +
+      (causes.includes("history")
+        ? "The orders of each session that must still reconcile are cancelled. "
+        : "") +
       "All that has fallen due then runs, closes and daily runs included, and cannot be undone. " +
       "In trading hours, orders collect in a pre-open, and an auction reopens the market.",
     async perform({ seconds, reason }) {

@@ -30,8 +30,9 @@ function view({ sessions, log }, query) {
   );
 }
 
-function sessionState({ disabled, logged_on }) {
-  if (!disabled) return logged_on ? mark("Logged on", "good") : mark("Logged off", "idle");
+function sessionState({ disabled, logged_on, must_reconcile }) {
+  const link = logged_on ? mark("Logged on", "good") : mark("Logged off", "idle");
+  if (!disabled) return must_reconcile ? [link, " ", mark("Must reconcile", "wait")] : link;
   const why = `by ${disabled.operator}, ${dayAndTime(disabled.time)}: ${disabled.reason}`;
   return [mark("Disabled", "bad"), " ", h("span.note", null, quoted(why))];
 }
