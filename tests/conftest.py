@@ -13,6 +13,8 @@ LONG = (
     "test_failures.py",
     "test_year.py",
     "test_nodes.py",
+    "test_lost_records.py",
+    "test_wall_clock.py",
     "test_bad_servers.py",
     "test_neighbours.py",
     "test_cluster_files.py",

@@ -39,6 +39,8 @@ tests:
         values: 1x8
       - series: zaraba_standby_lag_seconds{instance="b"}
         values: 0x3 20x4
+      - series: zaraba_standby_clock_differs_seconds{instance="b"}
+        values: 0x8
       - series: zaraba_standby_file_differs{instance="b"}
         values: 0x8
     alert_rule_test:
@@ -48,7 +50,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: No standby is up to date and on the same file
+              summary: No standby is up to date, with the same file and clock
               runbook_url: docs/clustering.md#alerts
 
   - name: a standby whose file differs is not fit
@@ -62,6 +64,8 @@ tests:
         values: 0x8
       - series: zaraba_standby_file_differs{instance="b"}
         values: 0x3 1x4
+      - series: zaraba_standby_clock_differs_seconds{instance="b"}
+        values: 0x8
     alert_rule_test:
       - { alertname: NoFitStandby, eval_time: 3m, exp_alerts: [] }
       - alertname: NoFitStandby
@@ -69,7 +73,38 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: No standby is up to date and on the same file
+              summary: No standby is up to date, with the same file and clock
+              runbook_url: docs/clustering.md#alerts
+
+  - name: a standby whose clock is slow says so, and is not fit
+    interval: 1m
+    input_series:
+      - series: zaraba_primary{instance="b"}
+        values: 0x8
+      - series: zaraba_cluster_quorum{instance="b"}
+        values: 1x8
+      - series: zaraba_standby_lag_seconds{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_file_differs{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_clock_differs_seconds{instance="b"}
+        values: 0x3 -32400x4
+    alert_rule_test:
+      - { alertname: StandbyClockDiffers, eval_time: 3m, exp_alerts: [] }
+      - { alertname: NoFitStandby, eval_time: 3m, exp_alerts: [] }
+      - alertname: StandbyClockDiffers
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: b }
+            exp_annotations:
+              summary: This standby's clock differs from the primary's, so a takeover would halt
+              runbook_url: docs/clustering.md#alerts
+      - alertname: NoFitStandby
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: No standby is up to date, with the same file and clock
               runbook_url: docs/clustering.md#alerts
 
   - name: a takeover shows

@@ -16,12 +16,12 @@ groups:
         expr: |
           sum by (job, partition) (
             (1 - zaraba_primary) * zaraba_cluster_quorum * (zaraba_standby_lag_seconds < bool 5)
-            * (1 - zaraba_standby_file_differs)
+            * (1 - zaraba_standby_file_differs) * (zaraba_standby_clock_differs_seconds == bool 0)
           ) == 0
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: No standby is up to date and on the same file
+          summary: No standby is up to date, with the same file and clock
           runbook_url: docs/clustering.md#alerts
 
       - alert: Takeover
@@ -37,6 +37,14 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: This node's file differs from the terms in force
+          runbook_url: docs/clustering.md#alerts
+
+      - alert: StandbyClockDiffers
+        expr: zaraba_standby_clock_differs_seconds != 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: This standby's clock differs from the primary's, so a takeover would halt
           runbook_url: docs/clustering.md#alerts
 
       - alert: ShelvingFails

@@ -312,6 +312,11 @@ def _cluster(exchange: Exchange) -> Iterator[Metric]:
         "1 if this node's file differs from the terms in force.",
         bool(node.differences),
     )
+    yield _gauge(
+        "standby_clock_differs_seconds",
+        "How far this clock is ahead of the primary's, or 0 if they agree.",
+        node.clock_differs_seconds,
+    )
     yield _counter("failed_shelvings", "Uploads of a snapshot.", node.failed_uploads)
 
 

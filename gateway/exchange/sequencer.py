@@ -144,7 +144,8 @@ class Sequencer:
                 release()
 
     def _must_record_time(self, time_ns: int) -> bool:
-        is_due = time_ns - self._recorded_ns >= RECORD_TIME_NS
+        # With no quorum, this record is what an idle exchange's next turn waits for.
+        is_due = time_ns - self._recorded_ns >= RECORD_TIME_NS or self._acceptor.is_stalled
         return is_due and isinstance(self._processor.clock, WallClock)
 
     def _committed(self, started: float) -> None:

@@ -35,7 +35,7 @@ class Interruptions:
         self._wall: Final = clock if isinstance(clock, WallClock) else None
         self._run: Final = run
         self._is_starting = False
-        self._knows_time = True  # Not if a start has found the clock in doubt.
+        self.knows_time = True  # Not if a start has found the clock in doubt.
 
     def start(self, journal_ns: int) -> None:
         """Before the first reading of the clock, whose gap from the journal is an outage."""
@@ -46,6 +46,8 @@ class Interruptions:
             if (doubt := self._clock_doubt()) is not None:  # A test clock is right by definition.
                 self._clear(doubt, journal_ns, self.pre_open_ns)
             return
+        if wall.is_vouched_for:
+            return
         now_ns = wall.now_ns()
         is_doubted = self._clock_doubt() is not None
         if wall.step_ns and not is_doubted:  # It has moved since this process began.
@@ -53,7 +55,7 @@ class Interruptions:
         if not is_doubted and now_ns > journal_ns + LONG_OUTAGE_NS:
             now_ns = wall.wait_until_steady()
         if is_doubted or now_ns < journal_ns - STEP_TOLERANCE_NS:
-            self._knows_time = False
+            self.knows_time = False
             wall.expect(journal_ns)
 
     def follow_clock(self, earlier_ns: int, now_ns: int) -> None:
@@ -99,12 +101,12 @@ class Interruptions:
             if wall.step_ns:
                 self._run(DateEvents(now_ns))
                 self.raise_doubt(DoubtCause.CLOCK, self._why(wall, now_ns), wall.reading_ns)
-        elif not wall.step_ns or (not self._knows_time and _may_be_right(wall, doubt, now_ns)):
+        elif not wall.step_ns or (not self.knows_time and _may_be_right(wall, doubt, now_ns)):
             self._clear(doubt, self._accept_clock(wall, now_ns), self.pre_open_ns)
 
     def _accept_clock(self, wall: WallClock, now_ns: int) -> int:
         wall.expect(wall.reading_ns, wall.read_at_ns)
-        self._knows_time = True
+        self.knows_time = True
         return max(now_ns, min(wall.reading_ns, self._venue.schedule.last_ns))
 
     def _clear(self, doubt: Doubt, now_ns: int, pre_open_ns: int) -> None:
@@ -129,7 +131,7 @@ class Interruptions:
 
     def _why(self, wall: WallClock, now_ns: int) -> str:
         reads = f"the machine's clock read {self._text(wall.reading_ns)}"
-        if not self._knows_time:
+        if not self.knows_time:
             return (
                 f"{reads}, but the journal had reached {self._text(now_ns)}; correct the clock, "
                 "or put back the [clock] table if the file had one"

@@ -61,6 +61,10 @@ class ServerClient(Client):
     def announces(self, key: str) -> bool:
         return bool(self._server_info.get(key))
 
+    @property
+    def server_id(self) -> str:
+        return str(self._server_info["server_id"])
+
     def advertised(self, url: str) -> list[_Address]:
         """The other servers that this one has named, to be reached with the login in `url`."""
         start = url.removesuffix(_Address(url).name)
@@ -119,6 +123,11 @@ class NatsConnections:
     @property
     def in_use(self) -> ServerClient | None:
         return self._clients[0] if self._clients else None
+
+    @property
+    def server_ids(self) -> frozenset[str]:
+        """Any thread may ask."""
+        return frozenset(each.server_id for each in self._clients.copy() if each.is_connected)
 
     @property
     def are_all_well(self) -> bool:

@@ -47,7 +47,7 @@ async def _take_lease(replica: Replica) -> Publisher | None:
     if revision is None:
         return None
     fenced_log = replica.follower.fenced_log
-    lease = Lease(replica.status.node, fenced_log.tip_sequence)
+    lease = Lease(replica.status.node, fenced_log.tip_sequence, is_starting=True)
     with suppress(Unavailable):
         if await replica.nats_thread.run(take_lease(replica.stream, lease, revision)):
             return Publisher(replica.stream, replace(fenced_log), replica.status)

@@ -18,6 +18,7 @@ from gateway.config.tables import JournalConfig
 from gateway.replication.compression import compress, expand
 from gateway.replication.connection import REQUEST_S, NatsConnections
 from gateway.replication.object_store import ObjectStore
+from gateway.system.clock import to_ns
 from gateway.system.errors import JournalError, UsageError
 
 RETRY_S = 0.1
@@ -65,6 +66,11 @@ class JetStream:
 
     async def close(self) -> None:
         await self._connections.close()
+
+    @property
+    def server_ids(self) -> frozenset[str]:
+        """Of those that are connected. A server has a new one each time it starts."""
+        return self._connections.server_ids
 
     # The stream
 
@@ -133,6 +139,14 @@ class JetStream:
             entry = await self._keys(js).get(key)
             return entry.revision or 0, entry.value
         return 0, None
+
+    async def get_dated(self, key: str) -> tuple[bytes | None, int]:
+        """The value, and when it was stored by NATS's clock."""
+        with self._request() as js, suppress(js_errors.NotFoundError):
+            stored = await js.get_last_msg(f"KV_{self.name}", f"$KV.{self.name}.{key}")
+            if stored.time is not None:
+                return stored.data, to_ns(stored.time)
+        return None, 0
 
     async def put(self, key: str, value: bytes) -> None:
         with self._request() as js:

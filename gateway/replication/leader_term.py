@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 import structlog
+from msgspec.structs import replace
 
 from gateway.replication.fenced_log import MessageId, MessageKind
 from gateway.replication.jetstream import RETRY_S, Unavailable
@@ -28,6 +29,8 @@ log = structlog.get_logger()
 class LeaderTerm:
     def __init__(self, nats_thread: NatsThread, publisher: Publisher, lease_s: float) -> None:
         self.seen_alive_s = time.monotonic()
+        # Set once the start is committed. It gives the time for the lease, on any thread.
+        self.time_ns: Callable[[], int] | None = None
         self._nats_thread = nats_thread
         self._publisher = publisher
         # Often even if the lease is long, as a node that is starting waits to see a renewal.
@@ -38,8 +41,8 @@ class LeaderTerm:
         self._publishing: Future[None] | None = None
 
     @property
-    def epoch(self) -> int:
-        return self._publisher.fenced_log.tip.epoch
+    def tip(self) -> MessageId:
+        return self._publisher.fenced_log.tip
 
     async def begin(self, wake: Callable[[], None]) -> None:
         """Commit the epoch record, or raise `Deposed`. The NATS thread calls `wake`."""
@@ -93,10 +96,15 @@ class LeaderTerm:
     async def hand_over(self, successor: str) -> None:
         """End it, and spare the standbys the wait for the lease to lapse."""
         self.end()
-        publisher = self._publisher
-        lease = Lease(publisher.status.node, publisher.fenced_log.tip_sequence, True, successor)
+        lease = replace(self._lease(), is_given_up=True, successor=successor)
         with suppress(Unavailable):
-            await self._nats_thread.run(renew_lease(publisher.stream, lease))
+            await self._nats_thread.run(renew_lease(self._publisher.stream, lease))
+
+    def _lease(self) -> Lease:
+        lease = Lease(self._publisher.status.node, self._publisher.fenced_log.tip_sequence)
+        if self.time_ns is None:
+            return replace(lease, is_starting=True)
+        return replace(lease, time_ns=self.time_ns())
 
     async def _renew(self) -> None:
         publisher, is_failing = self._publisher, False
@@ -105,8 +113,7 @@ class LeaderTerm:
             if time.monotonic() - self.seen_alive_s > HUNG_S:
                 continue
             try:
-                lease = Lease(publisher.status.node, publisher.fenced_log.tip_sequence)
-                await renew_lease(publisher.stream, lease)
+                await renew_lease(publisher.stream, self._lease())
                 is_failing = False
             except Unavailable as error:
                 if not is_failing:

@@ -28,9 +28,10 @@ async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
             raise UsageError(f"journal.stream: the stream {config.stream} holds no journal")
         replica.load()
         await replica.join()
-        await _close(replica, _signature(disk, status.node))
+        is_whole = await _close(replica, _signature(disk, status.node))
         replica.log.flush()
-        claim(disk)
+        if is_whole:  # Otherwise it is still marked as a copy, and starts as a restore does.
+            claim(disk)
         disk.remove(folder.MARKER)
         disk.remove(SIGNATURE)
     finally:
@@ -44,7 +45,8 @@ def _signature(disk: LocalDisk, node: str) -> str:
     return disk.read(SIGNATURE, 0, 1024).decode(errors="replace")
 
 
-async def _close(replica: Replica, signature: str) -> None:
+async def _close(replica: Replica, signature: str) -> bool:
+    """Says whether it is sure that the stream had lost nothing."""
     running = UsageError(
         f"the stream {replica.stream.name} still has a primary; stop every node, standbys first"
     )
@@ -53,9 +55,12 @@ async def _close(replica: Replica, signature: str) -> None:
         if replica.lease_monitor.has_seen_renewal:
             raise running
         try:
-            if replica.is_current() and await close_stream(replica, signature):
-                return
+            if replica.is_current():
+                is_whole = replica.doubt_of_history() is None
+                if await close_stream(replica, signature):
+                    return is_whole
         except Deposed:
             raise running from None
     if replica.follower.closed_by != signature:
         raise moved_out(replica.stream.name, replica.follower.closed_by)
+    return False

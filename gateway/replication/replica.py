@@ -26,7 +26,9 @@ from gateway.replication.jetstream import RETRY_S, WARN_EVERY_S, JetStream, Unav
 from gateway.replication.leader_term import LeaderTerm
 from gateway.replication.lease import read_lease
 from gateway.replication.lease_monitor import LeaseMonitor
+from gateway.replication.loss_check import LossCheck
 from gateway.replication.nats_thread import NatsThread
+from gateway.replication.primary_clock import PrimaryClock
 from gateway.replication.replicated_log import ReplicatedLog
 from gateway.replication.snapshot_archive import ResumePoint, SnapshotArchive, Upload, fingerprint
 from gateway.replication.truncation import TruncationDetector, lost_history
@@ -35,6 +37,17 @@ from gateway.system.errors import JournalError, UsageError
 
 POLL_S = 0.02
 FLUSH_EVERY_S = 1.0
+NOT_FOLLOWING = (
+    "{node} was not following when {last} stopped, or NATS has restarted since, so the stream may "
+    "have lost orders and trades that members were told of; start {last} on its own folder, and "
+    "use end-doubt if it joins as a standby, or else see 'When the stream is lost' in "
+    "docs/clustering.md"
+)
+OWN_COPY_UNSURE = (
+    "the folder of {node} is new, a copy, or unsynced since before the machine restarted, so it "
+    "cannot show that the stream has every order and trade that members were told of; unless NATS "
+    "has run throughout have them reconcile, and then use end-doubt"
+)
 
 T = TypeVar("T")
 
@@ -52,11 +65,14 @@ class Replica:
         disk: LocalDisk,
         status: NodeStatus,
         new_writer: Callable[[], JournalWriter | None] = lambda: None,
+        wall_clock: WallClock | None = None,
     ) -> None:
         self.nats_thread = NatsThread()
         self.stream = JetStream(config)
         self.archive = SnapshotArchive(self.stream, LocalDisk(disk.root), config.history_bytes)
         self.status = status
+        self.loss_check = LossCheck(self.stream, disk, config)
+        self.primary_clock = PrimaryClock(self.stream, wall_clock or WallClock(), status)
         self.uploaded = 0  # The position that the object store is known to reach.
         self._config = config
         self._disk = disk
@@ -109,7 +125,9 @@ class Replica:
         self.uploaded, self.log.bookmark = points[-1].bookmark.position, start.bookmark
         self.follower = Follower(self.stream, start.bookmark)
         fenced_log, lease_s = self.follower.fenced_log, float(self._config.lease_seconds)
-        self.lease_monitor = LeaseMonitor(self.stream, fenced_log, self.status, lease_s)
+        self.lease_monitor = LeaseMonitor(
+            self.stream, fenced_log, self.status, lease_s, self.loss_check, self.primary_clock
+        )
         self._monitoring = self.nats_thread.start(self.lease_monitor.run())
         self._is_matched, self._truncation = False, TruncationDetector()
 
@@ -126,6 +144,15 @@ class Replica:
 
     def is_current(self) -> bool:
         return self._is_matched and self.lease_monitor.is_at_the_end()
+
+    def doubt_of_history(self) -> str | None:
+        """While it is current: why records may be missing from the stream's end, if they may."""
+        lease, node = self.lease_monitor.lease, self.status.node
+        if self.loss_check.is_whole(self.follower.fenced_log, lease):
+            return None
+        if lease is not None and lease.node == node:
+            return OWN_COPY_UNSURE.format(node=node)
+        return NOT_FOLLOWING.format(node=node, last=lease.node if lease else "the last primary")
 
     async def advance(self, on_turn: Callable[[Turn], None]) -> None:
         """Apply the stream's next few records, or wait a moment for some."""
@@ -232,6 +259,13 @@ class Replica:
         return point
 
     def _foreign(self, position: int) -> UsageError:
+        if folder.stream_of(self._disk) == self.stream.name:
+            return UsageError(
+                f"{self._disk.root} holds records, from position {position} or before, that the "
+                f"stream {self.stream.name} does not continue, as it has lost them or is another "
+                "of that name; keep the folder, and see 'When the stream is lost' in "
+                "docs/clustering.md"
+            )
         return UsageError(
             f"{self._disk.root} holds a journal that the stream {self.stream.name} does not "
             f"continue, at position {position}; set journal.dir to an empty folder to follow that "

@@ -22,20 +22,26 @@ from gateway.journal.records import Turn
 from gateway.members.file_rows import hash_secrets
 from gateway.replication.election import win_epoch
 from gateway.replication.follower import moved_out
+from gateway.replication.jetstream import Unavailable
 from gateway.replication.leader_term import LeaderTerm
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import LeftBehind, Replica
 from gateway.replication.snapshot_uploader import SnapshotUploader
 from gateway.server.listening import ListeningPort
 from gateway.server.loop_runner import STOPPING, TICK_S, LoopRunner
+from gateway.system.clock import WallClock
+from gateway.system.errors import UsageError
 from gateway.system.garbage import no_collections
 from gateway.system.logs import announce
 from gateway.system.memory import room_to_fail
+from matching.model.doubt import DoubtCause
 
 # A standby that cannot catch up within this time opens its admin port regardless, to show its lag.
 CATCH_UP_S = 5.0
 SWITCHOVER_S = 30.0
 FIT_LAG_S = 1.0  # One that is further behind does not offer itself for a switchover.
+# A node that would halt leaves a vacant lease for this long to any that would not.
+GIVE_WAY_S = 5.0
 SWITCHING = "the exchange is moving to its standby; log on again"
 
 T = TypeVar("T")
@@ -81,7 +87,13 @@ class Node:
         self._status = NodeStatus(name, config.journal.stream or "", self._switch_over)
         self._runner = LoopRunner(config, disk, self._status)
         self._status.apply_file = self._runner.apply_file
-        self._replica = Replica(config.journal, disk, self._status, self._runner.new_writer)
+        self._replica = Replica(
+            config.journal,
+            disk,
+            self._status,
+            self._runner.new_writer,
+            self._runner.runtime.wall_clock,
+        )
         self._role: _Following | _Leading = _Following()
         self._is_switching = False  # An operator waits to hear who has taken over.
         self._has_ended = False
@@ -148,12 +160,24 @@ class Node:
 
     async def _try_for_epoch(self) -> LeaderTerm | None:
         """The ports come first, so that a node which could serve nobody never holds the lease."""
-        if self._replica.lease_monitor.vacant_revision is None:
+        replica, status, monitor = self._replica, self._status, self._replica.lease_monitor
+        if monitor.vacant_revision is None:
             return None
+        try:
+            await replica.nats_thread.run(replica.primary_clock.ask_nats_if_unknown())
+        except Unavailable:
+            return None
+        if not replica.is_current():
+            return None
+        doubt = replica.doubt_of_history()
+        would_halt = doubt or status.clock_differs_seconds
+        if would_halt and time.monotonic() - monitor.vacant_since_s < GIVE_WAY_S:
+            return None
+        self._runner.runtime.doubts[:] = [(DoubtCause.HISTORY, doubt)] if doubt else []
         # Many passwords could take longer than the lease allows a primary's start.
         hash_secrets(self._runner.config, self._replica.journal.history.registry)
         if self._fix.try_to_listen() and self._has_admin_port():
-            term = await win_epoch(self._replica, self._runner.wake_from_thread)
+            term = await win_epoch(replica, self._runner.wake_from_thread)
             if term is not None:
                 return term
         self._fix.stop_listening()
@@ -182,7 +206,7 @@ class Node:
             return None
         is_close = role.has_caught_up and status.has_quorum and status.lag_seconds < FIT_LAG_S
         role.standby.turn()
-        is_close = is_close and self._fix.is_free()
+        is_close = is_close and not status.clock_differs_seconds and self._fix.is_free()
         return status.node if is_close and not status.differences else None
 
     # As the primary
@@ -190,7 +214,7 @@ class Node:
     async def _lead(self, term: LeaderTerm) -> None:
         self._role = role = _Leading(term, SnapshotUploader(self._replica))
         try:
-            self._take_over(term)
+            await self._take_over(term)
             listener = self._runner.open_fix(self._fix.open())
             try:
                 self._open_admin("primary")
@@ -207,14 +231,36 @@ class Node:
             self._fix.stop_listening()
             self._role, self._status.primary = _Following(), None
 
-    def _take_over(self, term: LeaderTerm) -> None:
+    async def _take_over(self, term: LeaderTerm) -> None:
         replica, status = self._replica, self._status
         self._runner.detach()
-        status.primary, status.epoch = status.node, term.epoch
+        status.primary, status.epoch = status.node, term.tip.epoch
         status.lag_messages, status.lag_seconds = 0, 0.0
         status.takeovers += self._admin is not None
         replica.lead(term)
-        self._runner.open(replica.reload, replica.journal)
+        history = replica.journal.history
+        doubts = [] if history.engine is None else history.engine.venue.doubts
+        is_in_doubt = any(doubt.cause is DoubtCause.CLOCK for doubt in doubts)
+        replica.primary_clock.take_over(history.time_ns, is_in_doubt=is_in_doubt)
+        # Nothing may tell a later start that the stream is whole until any doubt is in it.
+        if is_whole := not self._runner.runtime.doubts:
+            replica.loss_check.note_primary(term.tip)
+        try:
+            self._runner.open(replica.reload, replica.journal)
+        except UsageError:
+            if is_whole:
+                await term.hand_over("")
+            raise
+        if not is_whole:
+            replica.loss_check.note_primary(term.tip)
+        replica.loss_check.note_whole(replica.stream.server_ids)
+        term.time_ns = self._known_time_ns
+
+    def _known_time_ns(self) -> int:
+        processor = self._runner.exchange.processor
+        if isinstance(processor.clock, WallClock) and processor.interruptions.knows_time:
+            return processor.clock.expected_ns()
+        return 0
 
     async def _supervise(self, role: _Leading) -> None:
         """Until it is time to step down."""
@@ -234,7 +280,9 @@ class Node:
         if not self._status.has_quorum:
             raise Deposed("it was asked to stop while the stream had no quorum")
         runner.detach()
+        servers = self._replica.stream.server_ids
         runner.exchange.commit_last_turn()
+        self._replica.loss_check.note_whole(servers)
         await role.term.hand_over(role.successor or "")
         log.info("stepped_down", epoch=self._status.epoch, successor=role.successor)
         if runner.stopping.is_set():
@@ -246,7 +294,8 @@ class Node:
         if successor is None:
             who = f"no standby named {called}" if called else "no standby"
             raise NoSwitchover(
-                f"{who} is running, up to date and on the same file; nothing has changed"
+                f"{who} is up to date, with the same file and clock and a free port; "
+                "nothing has changed"
             )
         role = self._role
         if not isinstance(role, _Leading) or role.successor is not None:

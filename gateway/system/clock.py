@@ -27,16 +27,17 @@ class WallClock:
         sleep: Callable[[float], object] = partial(select.select, [], [], []),  # noqa: B008
     ) -> None:
         """`time.sleep` fails under libfaketime, with which people try a wrong clock."""
-        self._wall_ns, self._steady_ns, self._sleep = wall_ns, steady_ns, sleep
+        self._wall_ns, self.steady_ns, self._sleep = wall_ns, steady_ns, sleep
         # The last reading, when by the steady clock it was taken, and by how much it was off, or 0.
         self.reading_ns, self.read_at_ns, self.step_ns = wall_ns(), steady_ns(), 0
         self._offset_ns = self.reading_ns - self.read_at_ns
+        self.is_vouched_for = False  # Another node has told it what to expect.
 
     def now_ns(self) -> int:
         """While the wall is off, the earlier of what it reads and what it should."""
         earlier_ns = self.read_at_ns
         for _ in range(2):  # A pause between the two readings looks like a step.
-            self.reading_ns, self.read_at_ns = self._wall_ns(), self._steady_ns()
+            self.reading_ns, self.read_at_ns = self._wall_ns(), self.steady_ns()
             off_ns = self.reading_ns - self.read_at_ns - self._offset_ns
             if abs(off_ns) <= STEP_TOLERANCE_NS:
                 drift_ns = (self.read_at_ns - earlier_ns) // DRIFT_DIVISOR
@@ -46,9 +47,18 @@ class WallClock:
         self.step_ns = off_ns
         return self.reading_ns - max(off_ns, 0)
 
+    def offset_read_ns(self) -> int:
+        """What the wall reads, less the steady clock. Any thread may ask."""
+        # A pause between the two readings can only make it less.
+        return max(self._wall_ns() - self.steady_ns() for _ in range(2))
+
+    def expected_ns(self) -> int:
+        """What the wall should read. Any thread may ask."""
+        return self.steady_ns() + self._offset_ns
+
     def expect(self, time_ns: int, at_ns: int | None = None) -> None:
         """The time is known to be this: now, or when the steady clock read `at_ns`."""
-        self._offset_ns = time_ns - (self._steady_ns() if at_ns is None else at_ns)
+        self._offset_ns = time_ns - (self.steady_ns() if at_ns is None else at_ns)
 
     def wait_until_steady(self) -> int:
         """For when nothing else tells the time, as on a machine that has just been switched on."""

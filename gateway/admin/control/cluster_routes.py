@@ -39,6 +39,7 @@ class NodeView(BaseModel):
     lag_messages: int
     position: int
     file_differs: list[str] = Field(description="The terms in which its file is not in force.")
+    clock_differs_seconds: int = Field(description="Ahead of the primary's, or 0 if they agree.")
 
 
 class Switchover(ActionBody):
@@ -138,4 +139,5 @@ def _view(admin: AdminGateway) -> NodeView:
         lag_messages=status.lag_messages,
         position=admin.exchange.journal.log.end,
         file_differs=list(status.differences),
+        clock_differs_seconds=status.clock_differs_seconds,
     )

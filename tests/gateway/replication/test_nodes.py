@@ -369,7 +369,7 @@ def test_a_file_journal_moves_into_a_stream_and_back(cluster):
     assert (early.returncode, "still has a primary" in early.stderr) == (2, True)
     trade(one, 2)
     digest = one.admin("digest")
-    one.kill()
+    assert one.stop() == 0
 
     in_cluster = two.config.read_text()
     with pytest.raises(ExchangeError, match=r"(?s)code 2.*--leave-stream"):
