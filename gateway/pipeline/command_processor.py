@@ -80,6 +80,8 @@ class CommandProcessor:
         self._rows: list[Any] = []
         self._entries: list[RegistryEntry] = []
         self._decisions: Final = Decisions()
+        if self.venue.doubts:  # The journal's time has run on, and the engine's must not follow.
+            self._stand_still()
 
     @property
     def dated_ns(self) -> int:

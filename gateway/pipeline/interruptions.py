@@ -7,6 +7,7 @@ import structlog
 
 from gateway.pipeline.id_floor import id_floor_at
 from gateway.system.clock import STEP_TOLERANCE_NS, Clock, WallClock
+from gateway.system.real_time import REAL_TIME
 from matching.base.rejects import Reject
 from matching.model.commands import (
     ClearDoubt,
@@ -34,8 +35,10 @@ class Interruptions:
         self._venue: Final = venue
         self._wall: Final = clock if isinstance(clock, WallClock) else None
         self._run: Final = run
+        REAL_TIME.trust()
         self._is_starting = False
         self.knows_time = True  # Not if a start has found the clock in doubt.
+        self._first_step_ns = 0  # How far it then was from the journal.
 
     def start(self, journal_ns: int) -> None:
         """Before the first reading of the clock, whose gap from the journal is an outage."""
@@ -57,6 +60,7 @@ class Interruptions:
         if is_doubted or now_ns < journal_ns - STEP_TOLERANCE_NS:
             self.knows_time = False
             wall.expect(journal_ns)
+            self._first_step_ns = wall.reading_ns - journal_ns
 
     def follow_clock(self, earlier_ns: int, now_ns: int) -> None:
         """After each reading of it."""
@@ -70,7 +74,8 @@ class Interruptions:
             is_long = now_ns - earlier_ns > LONG_OUTAGE_NS
             if not is_starting:
                 self._skip_ids_over(earlier_ns, now_ns)
-            is_due = self._venue.next_due_ns <= now_ns
+            # A busy book does not say when it is next due.
+            is_due = self._venue.next_due_ns <= now_ns or bool(self._venue.jobs.pending)
             if is_long or is_due or has_deadline_near(self._venue, earlier_ns, now_ns):
                 self._record_outage(now_ns, self.pre_open_ns, is_long=is_long)
 
@@ -97,16 +102,28 @@ class Interruptions:
 
     def _review_clock(self, wall: WallClock, now_ns: int) -> None:
         doubt = self._clock_doubt()
+        REAL_TIME.is_doubted = wall.step_ns != 0
+        REAL_TIME.error_ns = wall.step_ns if self.knows_time else 0
         if doubt is None:
             if wall.step_ns:
                 self._run(DateEvents(now_ns))
                 self.raise_doubt(DoubtCause.CLOCK, self._why(wall, now_ns), wall.reading_ns)
-        elif not wall.step_ns or (not self.knows_time and _may_be_right(wall, doubt, now_ns)):
+        elif not wall.step_ns or (not self.knows_time and self._may_be_right(wall, doubt, now_ns)):
             self._clear(doubt, self._accept_clock(wall, now_ns), self.pre_open_ns)
+        elif self.knows_time and wall.step_ns > 0 and _looks_put_right(wall, doubt):
+            # It is wrong in a new way, which the next start would take for a correction.
+            self.raise_doubt(DoubtCause.CLOCK, self._why(wall, now_ns), wall.reading_ns)
+
+    def _may_be_right(self, wall: WallClock, doubt: Doubt, now_ns: int) -> bool:
+        """With nothing but the journal to go by, which it must not be behind."""
+        is_seen_put_back = wall.step_ns < self._first_step_ns - STEP_TOLERANCE_NS
+        is_behind = wall.reading_ns < now_ns - STEP_TOLERANCE_NS
+        return not is_behind and (is_seen_put_back or _looks_put_right(wall, doubt))
 
     def _accept_clock(self, wall: WallClock, now_ns: int) -> int:
         wall.expect(wall.reading_ns, wall.read_at_ns)
         self.knows_time = True
+        REAL_TIME.trust()
         return max(now_ns, min(wall.reading_ns, self._venue.schedule.last_ns))
 
     def _clear(self, doubt: Doubt, now_ns: int, pre_open_ns: int) -> None:
@@ -143,9 +160,7 @@ class Interruptions:
         return self._venue.schedule.local_time.text(time_ns)
 
 
-def _may_be_right(wall: WallClock, doubt: Doubt, now_ns: int) -> bool:
-    """With nothing but the journal to go by: it is not behind that, and has been put back if it
-    was ahead."""
+def _looks_put_right(wall: WallClock, doubt: Doubt) -> bool:
+    """A clock that was ahead must have been put back."""
     was_ahead = doubt.reading_ns > doubt.since_ns
-    is_put_back = wall.reading_ns < doubt.reading_ns - STEP_TOLERANCE_NS
-    return wall.reading_ns >= now_ns - STEP_TOLERANCE_NS and (is_put_back or not was_ahead)
+    return not was_ahead or wall.reading_ns < doubt.reading_ns - STEP_TOLERANCE_NS

@@ -20,9 +20,11 @@ from gateway.fix.wire.message import (
     GarbledError,
     Route,
     ascii_frame,
+    restamped,
     sending_time,
 )
 from gateway.fix.wire.versions import Version
+from gateway.system.real_time import REAL_TIME
 
 Settings = tuple[tuple[str, str], ...]
 
@@ -125,7 +127,7 @@ class QuickFixSession:
         is_good = self._earliest <= text < self._latest
         if not is_good:
             self._latest = _second_text(time.time_ns() // _SECOND_NS + self._leeway_seconds)
-            is_good = self._earliest <= text < self._latest
+            is_good = self._earliest <= text < self._latest or REAL_TIME.is_doubted
         if is_good == self._checks_latency and self._has_latency_limit:
             self._checks_latency = not is_good
             self._session.setCheckLatency(not is_good)
@@ -192,7 +194,10 @@ class QuickFixSession:
 
     def take_sent(self) -> list[str]:
         """The frames that QuickFIX has sent of its own accord."""
-        return _drain(self._sent)
+        frames = _drain(self._sent)
+        if REAL_TIME.error_ns:
+            return [restamped(frame, sending_time()) for frame in frames]
+        return frames
 
     def keep_time(self, counted_ns: int) -> None:
         due = self._logout_due

@@ -9,6 +9,8 @@ import zlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Final, final
 
+from gateway.system.real_time import REAL_TIME
+
 if TYPE_CHECKING:
     from mypy_extensions import i64
 
@@ -259,7 +261,7 @@ def timestamp(time_ns: int) -> str:
 
 def sending_time() -> str:
     """Real time, whatever the exchange's clock says."""
-    return _REAL_TIMES.text(_time_ns())
+    return _REAL_TIMES.text(_time_ns() - REAL_TIME.error_ns)
 
 
 def plain_text(text: str) -> str:

@@ -1,13 +1,13 @@
 """A clock that cannot be right halts the exchange, and nothing follows from it."""
 
 import time
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 
 from tests.support.exchange import GOLD, write_config
 from tests.support.machine import HOUR_S, SECOND, at, machine_in
-from tests.support.raw_client import order, utc
+from tests.support.raw_client import RawClient, order, utc
 from tests.support.wall_clock import at_real_time
 
 TODAY = date(2026, 9, 1)
@@ -255,3 +255,39 @@ def test_a_real_exchange_outlives_four_seconds_of_a_clock_that_is_nine_hours_fas
         assert exchange.admin("status")["time"].startswith("2026-09-01T09:3")
         phases = {month["symbol"]: month["phase"] for month in exchange.admin("contracts")}
         assert phases[GOLD] == "CONTINUOUS"
+
+
+def test_a_client_whose_clock_is_right_can_log_on_and_cancel_meanwhile(tmp_path):
+    config = write_config(tmp_path, clock=None, rulebook="plain", base_prices="")
+    exchange, _ = at_real_time(config, datetime.now(UTC).isoformat())
+    with exchange, RawClient(exchange.fix_address, "A") as a:
+        a.log_on()
+        a.send("D", f"11=o|55=AAPL|54=1|38=1|40=2|44=100|60={utc()}|")
+        a.expect("35=8|150=0")
+        (tmp_path / "faketime.new").write_text(f"+{9 * HOUR_S}\n")
+        (tmp_path / "faketime.new").replace(tmp_path / "faketime")
+        answers = [a.expect("35=B|148=Trading halted")]
+        a.send("F", f"11=x|41=o|55=AAPL|54=1|60={utc()}|")
+        answers.append(a.expect("35=8|150=4"))
+        with RawClient(exchange.fix_address, "B") as b:
+            answers.append(b.log_on())
+    for answer in answers:
+        sent = datetime.strptime(f"{answer[52]}Z", "%Y%m%d-%H:%M:%S.%f%z")
+        assert abs((datetime.now(UTC) - sent).total_seconds()) < 120
+
+
+def test_a_restart_does_not_take_a_clock_that_was_slow_and_is_now_fast_for_right(machine):
+    for machine.off_s in (-10, 9 * HOUR_S):
+        machine.run_for(1)
+    machine.start()
+    assert machine.doubts() == ["clock"]
+
+
+def test_a_small_correction_long_after_a_restart_ends_it(machine):
+    machine.off_s = 60
+    machine.run_for(1)
+    machine.start()
+    machine.run_for(300)
+    machine.off_s = 0
+    machine.run_for(1)
+    assert machine.doubts() == []
