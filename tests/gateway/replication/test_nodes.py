@@ -325,6 +325,21 @@ def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten
     )
 
 
+def test_a_new_standby_names_the_reports_that_the_object_store_has_forgotten(cluster):
+    journal = f'{QUICK}\n{UPLOADING}"40 KiB"'
+    one = cluster.start("one", journal=journal)
+    with client_of(one, "C") as early:
+        early.report(early.order(GOLD, "buy", 1, "19000"))
+    for _ in range(3):
+        trade_until_purged(cluster, one, cluster.nats.streams(0)[STREAM]["state"]["last_seq"])
+    two = cluster.start("two", journal=journal)
+    cluster.caught_up(two, one)
+    one.kill()
+    cluster.until(lambda: is_ready(two))
+    with client_of(two, "C", next_out=early.session.next_out) as forgetful:
+        assert "numbered 1 to 2 are no longer kept" in str(forgetful.wait("B"))
+
+
 def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(cluster):
     journal = f'{QUICK}\n{UPLOADING}"40 KiB"'
     one, two = (cluster.start(name, journal=journal) for name in ("one", "two"))

@@ -11,10 +11,11 @@ from gateway.system.clock import to_ns
 from matching.model.commands import SkipIds
 from matching.model.reference_data import IDS_A_PARTITION
 from tests.gateway.fix.once.test_stock_broker import RESTING, Market
+from tests.gateway.journal.test_formats import copy_of
 from tests.support.cluster import is_ready, site_in
 from tests.support.core_rig import CoreRig
 from tests.support.exchange import GOLD, MEMBERS, client_of, exchange_in
-from tests.support.forked_exchange import zaraba
+from tests.support.forked_exchange import ForkedExchange, zaraba
 from tests.support.raw_client import RawClient, utc
 from tests.support.restoring import resume_trading, skipping_notices
 
@@ -125,6 +126,20 @@ def test_every_node_of_a_new_stream_skips_the_ids_of_the_lost_one(tmp_path):
             assert len(restores_in_the_trail(second)) == 1
             lost = ids
             second.kill()
+
+
+def test_a_backup_of_format_1_is_a_restore_each_time(tmp_path):
+    ids = []
+    for attempt in ("first", "second"):
+        folder = copy_of(tmp_path / attempt, "v1", "killed")
+        shutil.rmtree(folder / "data" / "outbox")
+        with ForkedExchange(folder / "exchange.toml") as exchange:
+            assert [doubt["cause"] for doubt in exchange.admin("status")["doubts"]] == ["history"]
+            with client_of(exchange, "C", reset=True) as client:
+                client.wait("B", {148: "Reconcile your orders and trades"})
+                resume_trading(exchange)
+                ids.append(int(client.report(client.order(GOLD, "sell", 1, "19000"))[37]))
+    assert 10**12 < ids[0] < ids[1]
 
 
 def new_year(year):
