@@ -13,6 +13,7 @@ from tests.deploy.shipped import (
     exchange_on,
     is_healthy,
     metrics_in,
+    panels,
     prometheus_on,
     promtool,
     wait_until_none,
@@ -139,6 +140,12 @@ def test_the_dashboard_follows_the_shipped_cluster_through_takeovers(deploy, tls
         assert prometheus.shown("Alerts firing", instance=b)[""] >= 1
         assert prometheus.shown("Alerts", partition="another") == {}
         assert is_healthy(a)
+
+
+def test_the_dashboard_and_the_alert_ask_the_same_of_a_fit_standby():
+    rule = RULES.partition("- alert: NoFitStandby")[2].partition("for:")[0]
+    [panel] = [panel for _, panel in panels() if panel["title"] == "Fitness"]
+    assert metrics_in(panel["targets"][0]["expr"]) == metrics_in(rule)
 
 
 def test_every_alert_is_tested_and_explained():
