@@ -14,6 +14,7 @@ import pytest
 from gateway.config.password_hash import make_hash
 from tests.deploy.shipped import DEPLOY, DOCKERFILE, ROOT, exchange_on, is_healthy, prometheus_on
 from tests.support.certificates import TLS, write_certificates
+from tests.support.cluster import is_ready, site_in
 from tests.support.exchange import PASSWORD, client_of, exchange_in, write_config
 from tests.support.programs import require
 from tests.support.restoring import restart_on_a_copy
@@ -97,6 +98,14 @@ def test_the_images_health_check_passes_only_while_the_exchange_runs(tmp_path, t
         assert is_healthy(exchange.admin_address)
     assert [event for event in exchange.events if event["level"] != "info"] == []
     assert not is_healthy(exchange.admin_address)
+
+
+def test_the_images_health_check_passes_on_a_standby_without_tls(tmp_path):
+    with site_in(tmp_path, servers=1) as cluster:
+        cluster.start("one")
+        standby = cluster.start("two")
+        assert not is_ready(standby)
+        assert is_healthy(standby.admin_address)
 
 
 def test_the_images_health_check_fails_while_the_exchange_hangs(tmp_path):
