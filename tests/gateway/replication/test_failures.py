@@ -44,13 +44,13 @@ class Pace(threading.Event):
         self.start_timing()
 
     def start_timing(self):
-        self.longest_wait_s, self.began_s = 0.0, time.time()
-        self._answered_s = self.began_s
+        self._answered_s = time.time()
+        self.longest_wait = (0.0, self._answered_s)  # Its length and its start.
 
     def is_set(self):
         if (answers := sum(each.answers for each in self._brokers)) > self._answers:
             now_s = time.time()
-            self.longest_wait_s = max(self.longest_wait_s, now_s - self._answered_s)
+            self.longest_wait = max(self.longest_wait, (now_s - self._answered_s, self._answered_s))
             self._answers, self._answered_s = answers, now_s
         return self.wait(0.002)
 
@@ -79,13 +79,16 @@ class Ordeal:
         self._trading = [self._threads.submit(self._trade, each) for each in self.brokers]
         self._let_pass()
         self._stop.start_timing()
-        detail = failure(self, primary, standby)
+        hang = failure(self, primary, standby)
         self._let_pass()
         self._stop.set()
         for trading in self._trading:
             trading.result()
         self._audit()
-        self._report(failure, detail)
+        outage = hang | {"on_waking": self._outage()} if hang else self._outage()
+        with Path(OUTAGES).open("a") as file:
+            line = {"failure": failure.__name__, "tls": self.cluster.has_tls, **outage}
+            print(json.dumps(line), file=file)
 
     # The failures
 
@@ -138,7 +141,10 @@ class Ordeal:
         with self.cluster.hung(hung):
             self._until(lambda: self._has_other_leaders(hung))
             self._let_pass()
-        return ", ".join(roles)
+            outage = self._outage()
+            self._stop.start_timing()
+        self.nats.leader(STREAM)  # Its election timer has run out, so it may unseat the leader.
+        return {"hung": ", ".join(roles), **outage}
 
     def the_quorum_is_lost_and_returns(self, primary, standby):
         spared = next(self._outages) % 3  # The leader, in one round of three or so.
@@ -169,20 +175,14 @@ class Ordeal:
         self._let_pass()
         return max(range(3), key=lambda number: self.relays[node].sent[number] - before[number])
 
-    def _report(self, failure, detail):
-        """The longest that no broker had an answer, and how long NATS took to elect a leader."""
+    def _outage(self):
+        """The longest that no broker had an answer, and how much of that NATS's election took."""
+        length_s, start_s = self._stop.longest_wait
         logs = "".join(path.read_text() for path in self.nats.folder.glob("*.log"))
         elected = (datetime.fromisoformat(at.replace("/", "-")) for at in ELECTED.findall(logs))
-        after_s = [round(at.timestamp() - self._stop.began_s, 2) for at in elected]
-        outage = {
-            "failure": failure.__name__,
-            "tls": self.cluster.has_tls,
-            "hung": detail,
-            "resumed_s": round(self._stop.longest_wait_s, 2),
-            "elected_s": min((each for each in after_s if each > 0), default=None),
-        }
-        with Path(OUTAGES).open("a") as file:
-            print(json.dumps(outage), file=file)
+        after_s = (at.timestamp() - start_s for at in elected)
+        within_s = [round(each, 2) for each in after_s if 0 < each < length_s]
+        return {"resumed_s": round(length_s, 2), "elected_s": max(within_s, default=None)}
 
     def _strand_an_order(self, primary, hold):
         """From a client that has no heartbeats, and so never gives up on this node."""
