@@ -17,7 +17,7 @@ INSTALL = for python in $(PYTHON); do \
 	echo "Install it, or say where it is: make PYTHON=/path/to/python3" >&2; \
 	exit 1
 
-.PHONY: install install-dev run cluster test quick simulate years clearing lint packages
+.PHONY: install install-dev run cluster test quick simulate years clearing outages lint packages
 
 install:
 	@$(call INSTALL)
@@ -39,7 +39,7 @@ quick: packages
 	@ZARABA_SOURCES=1 $(PYTEST)
 
 # New seeds each time. A failure prints the command that repeats it.
-simulate: install-dev years clearing
+simulate: install-dev years clearing outages
 	@$(SIMULATE) --seeds 2000 --steps 3000 $(ARGS)
 
 # To repeat one: make years YEARS=odex ARGS="--seed 7 --seeds 1"
@@ -49,6 +49,10 @@ years: install-dev
 # 5,000 steps are 38 business days, which is long enough for a default period to end.
 clearing: install-dev
 	@$(foreach rulebook,$(YEARS),$(SIMULATE) --clearing --rulebook $(rulebook) --seeds 30 --steps 5000 $(ARGS) &&) true
+
+outages: install-dev
+	@$(SIMULATE) --wall-clock --seeds 300 --steps 1500 $(ARGS)
+	@$(SIMULATE) --wall-clock --clearing --seeds 30 --steps 1500 $(ARGS)
 
 lint: packages
 	$(BIN)/python -m ruff check

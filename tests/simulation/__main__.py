@@ -25,6 +25,9 @@ def main(arguments=None):
     kinds.add_argument(
         "--clearing", action="store_true", help="send clearing requests, and crash in runs"
     )
+    parser.add_argument(
+        "--wall-clock", action="store_true", help="step the clock, take outages and restore backups"
+    )
     parser.add_argument("--trace", action="store_true", help="print every message and fault")
     options = parser.parse_args(arguments)
     first = secrets.randbelow(10**9) if options.seed is None else options.seed
@@ -32,8 +35,14 @@ def main(arguments=None):
     if options.rulebook not in (None, *(YEARS if is_shipped else MARKETS)):
         needs = "without --year and" if is_shipped else "with --year or"
         parser.error(f"{options.rulebook} runs only {needs} --clearing")
+    if options.year and options.wall_clock:
+        parser.error("a year runs only on a test clock")
     plan = Plan(
-        options.steps, options.rulebook, is_a_year=options.year, is_clearing=options.clearing
+        options.steps,
+        options.rulebook,
+        is_a_year=options.year,
+        is_clearing=options.clearing,
+        is_on_wall_clock=options.wall_clock,
     )
 
     print(f"Seeds {first} to {first + options.seeds - 1}, {plan.steps} steps each", flush=True)

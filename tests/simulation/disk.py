@@ -53,7 +53,7 @@ class SimulatedDisk:
         self.is_full = False
         self._random = random
         self._figures = figures
-        self._files = {}
+        self.files = {}
         self._cue = None
 
     # Trouble
@@ -66,12 +66,12 @@ class SimulatedDisk:
         self._cue, self.is_full = None, False
 
     def lose_power(self):
-        for file in self._files.values():
+        for file in self.files.values():
             file.lose_power(self._random)
 
     def delete_folder(self, folder):
         for name in self.names(folder):
-            del self._files[name]
+            del self.files[name]
 
     def _change(self, operation, name, whole, part=lambda: None):
         disk_fault = self._take_cue(operation, name)
@@ -109,9 +109,9 @@ class SimulatedDisk:
         raise OSError(number, os.strerror(number), name)
 
     def _file(self, name):
-        if name not in self._files:
+        if name not in self.files:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name)
-        return self._files[name]
+        return self.files[name]
 
     # What the journal asks of it
 
@@ -119,7 +119,7 @@ class SimulatedDisk:
         return name
 
     def names(self, folder):
-        return sorted(name for name in self._files if name.startswith(f"{folder}/"))
+        return sorted(name for name in self.files if name.startswith(f"{folder}/"))
 
     def size(self, name):
         return len(self._file(name).cached)
@@ -128,7 +128,7 @@ class SimulatedDisk:
         return bytes(self._file(name).cached[offset : offset + size])
 
     def create(self, name):
-        self._change("create", name, lambda: self._files.update({name: File()}))
+        self._change("create", name, lambda: self.files.update({name: File()}))
 
     def append(self, name, content):
         cached = self._file(name).cached
@@ -160,8 +160,8 @@ class SimulatedDisk:
     def rename(self, name, new_name):
         self._file(name)
         self._change(
-            "rename", new_name, lambda: self._files.update({new_name: self._files.pop(name)})
+            "rename", new_name, lambda: self.files.update({new_name: self.files.pop(name)})
         )
 
     def remove(self, name):
-        self._change("remove", name, lambda: self._files.pop(name, None))
+        self._change("remove", name, lambda: self.files.pop(name, None))

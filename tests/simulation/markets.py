@@ -34,21 +34,22 @@ MARKETS = {
 
 
 @cache
-def config_for(rulebook, unsent_bytes):
+def config_for(rulebook, unsent_bytes, start=START):
     market = MARKETS[rulebook]
     prices = market.prices if market.has_base_prices else {}
     # Steps so small that sweeps, auctions and cancels are often unfinished at a crash.
     limits = f"[limits]\nunsent_bytes = {unsent_bytes}\nstep_orders = 1"
-    return load_market(rulebook, START, prices, MEMBERS, limits)
+    return load_market(rulebook, start, prices, MEMBERS, limits)
 
 
 def load_market(rulebook, start, prices, members, more=""):
+    """A `start` of None means the wall clock."""
     with TemporaryDirectory() as folder:
         return load_config(
             write_config(
                 Path(folder),
                 rulebook=rulebook,
-                clock=f"start = {start}\nspeed = 1",
+                clock=start and f"start = {start}\nspeed = 1",
                 base_prices="\n".join(f'{code} = "{price}"' for code, price in prices.items()),
                 members=members,
                 more=more,

@@ -1,6 +1,6 @@
 """What `gateway.server.loop_runner` is to a real exchange: starts it, turns it, and sees it die."""
 
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from gateway.exchange.exchange import Runtime, open_exchange
 from gateway.journal.journal import Journal
@@ -39,10 +39,9 @@ class Process:
         self._children = []
 
     def start(self):
-        snapshot_bytes = self._random.choice(self.snapshot_sizes)
-        runtime = Runtime(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
+        runtime = self._runtime()
         self._trace.note("start")
-        with self._mortal():
+        with self._mortal(), self._opening():
             self._adopt(open_exchange(self.config, self._open_journal, runtime))
 
     def accept(self, kernel_bytes):
@@ -125,6 +124,13 @@ class Process:
     def _wake(self):
         self.turn_is_due = True
 
+    def _runtime(self):
+        snapshot_bytes = self._random.choice(self.snapshot_sizes)
+        return Runtime(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
+
+    def _opening(self):
+        return nullcontext()
+
     def _open_journal(self):
         segment_bytes = self._random.choice(self.segment_sizes)
         self.log = LateLog(self._open_log(self._disk, segment_bytes), is_late=False)
@@ -141,7 +147,8 @@ class Process:
         self._trace.note("fault")
         self._trace.count("commands that raised")
         self._children.clear()
-        self._adopt(self.exchange.recover(fault, self._open_journal))
+        with self._opening():
+            self._adopt(self.exchange.recover(fault, self._open_journal))
         if self.is_stopping:
             self.begin_to_stop()
 

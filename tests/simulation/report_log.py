@@ -26,13 +26,19 @@ class ReportLog:
         require(is_new, "an ExecID was used twice", report)
         self._waiting[exec_id] = report
         self.highest_exec_id = max(self.highest_exec_id, exec_id)
-        while self.complete_to + 1 in self._waiting:
-            self.complete_to += 1
+        self.play_on()
+
+    def play_on(self):
+        while self._next_exec_id() in self._waiting:
+            self.complete_to = self._next_exec_id()
             self._play(self._waiting.pop(self.complete_to))
 
     def queues(self):
         """The working orders' ids in priority, by symbol and side."""
         return {key: sorted(ranks, key=ranks.get) for key, ranks in self._ranks.items() if ranks}
+
+    def _next_exec_id(self):
+        return self.complete_to + 1
 
     def _play(self, report):
         event, order_id = report.get(150), report[37]

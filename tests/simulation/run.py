@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from random import Random
+from unittest.mock import patch
 
 from structlog.testing import capture_logs
 
 from gateway.journal.file_log import FileLog
-from tests.simulation import invariants
-from tests.simulation.actions import ACTIONS, restart
 from tests.simulation.clearing.world import ClearingWorld
 from tests.simulation.disk import DiskFault
 from tests.simulation.trace import Trace
 from tests.simulation.violation import require
+from tests.simulation.wall.clearing import WallClearingWorld
+from tests.simulation.wall.orders import WallWorld
 from tests.simulation.world import World
 from tests.simulation.year.world import YearWorld
 
@@ -34,6 +36,7 @@ class Plan:
     open_log: Callable = open_file_log
     is_a_year: bool = False
     is_clearing: bool = False
+    is_on_wall_clock: bool = False
 
 
 class FailedRun(Exception):
@@ -43,14 +46,17 @@ class FailedRun(Exception):
 def simulate(seed, plan, echo=None):
     trace = Trace(echo)
     try:
-        with capture_logs() as log:
+        # Ids skip by chance where the clock is no guide.
+        with capture_logs() as log, patch("secrets.randbelow", Random(seed).randrange):
             if plan.is_a_year:
                 world = YearWorld(seed, plan, trace)
                 world.live(plan)
             elif plan.is_clearing:
-                ClearingWorld(seed, plan, trace).live(plan)
+                kind = WallClearingWorld if plan.is_on_wall_clock else ClearingWorld
+                kind(seed, plan, trace).live(plan)
             else:
-                _live(World(seed, plan, trace), plan.steps)
+                kind = WallWorld if plan.is_on_wall_clock else World
+                _live(kind(seed, plan, trace), plan.steps)
         for entry in log:
             if entry["event"] in COUNTED_EVENTS:
                 trace.count(COUNTED_EVENTS[entry["event"]])
@@ -62,6 +68,7 @@ def simulate(seed, plan, echo=None):
         options = f"--seed {seed} --steps {plan.steps}"
         options += f" --rulebook {plan.rulebook}" if plan.rulebook else ""
         options += " --year" * plan.is_a_year + " --clearing" * plan.is_clearing
+        options += " --wall-clock" * plan.is_on_wall_clock
         raise FailedRun(
             "\n".join(["...", *trace.latest])
             + f"\n\nSeed {seed} failed: {type(error).__name__}: {error}"
@@ -73,17 +80,11 @@ def simulate(seed, plan, echo=None):
 def _live(world, steps):
     random = world.random
     weights = [
-        action.weight * (random.choice((0, 1, 3)) if action.is_trouble else 1) for action in ACTIONS
+        action.weight * (random.choice((0, 1, 3)) if action.is_trouble else 1)
+        for action in world.actions
     ]
     if random.random() < 0.2:
         world.disk.cue(random.choice(list(DiskFault)), random.randrange(8))
-    for action in random.choices(ACTIONS, weights, k=steps):
-        (action.act if world.is_up else restart)(world)
-    world.settle()
-    # All that the clients now know must outlive one more power cut, and be there to ask for.
-    world.process.crash(DiskFault.POWER_CUT)
-    world.settle()
-    for trader in world.traders:
-        trader.session.ask_again(1)
-    world.settle()
-    world.check(invariants.AT_THE_END)
+    for action in random.choices(world.actions, weights, k=steps):
+        (action.act if world.is_up else world.restart)(world)
+    world.finish()

@@ -60,6 +60,10 @@ class ClientSession:
                     self._trader.requests.expect_again(fields[11])
             self._next_out, self._before_reset = next_out, (1, {})
 
+    def start_afresh(self):
+        """As a broker is told to after a restore: its next Logon has 141=Y."""
+        self.link, self.is_logged_on, self.last_echo, self._is_resetting = None, False, None, True
+
     def connect(self, link, *, reset):
         self.link, self._unread, self._early = link, bytearray(), {}
         self._is_resetting |= reset

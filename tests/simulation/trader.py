@@ -22,13 +22,13 @@ class Trader:
         self._report_log = world.report_log
         self._trace = world.trace
         self._now_ns = world.now_ns
-        self._ids = count(1)
+        self.ids = count(1)
         self._reports = {}
         self._last_exec_id = 0
 
     def request(self, fields, *, mark="", lose=False):
         """Returns it as it was sent."""
-        client_id = f"{mark}{self.comp_id}{next(self._ids)}"
+        client_id = f"{mark}{self.comp_id}{next(self.ids)}"
         fields = fields | {11: client_id, 60: timestamp(self._now_ns())}
         self.requests.add(fields)
         if fields[35] == "D" and not mark:
@@ -94,8 +94,11 @@ class Trader:
 
     def _take_status(self, status, may_be_repeat):
         """It has the order's latest id, which need not be that of the order that was resent."""
-        self.requests.take_status(status)
-        self._trace.count("resent orders answered with a status")
+        if status.get(584) == "restore":
+            self._trace.count("orders listed after a restore")
+        else:
+            self.requests.take_status(status)
+            self._trace.count("resent orders answered with a status")
         if not may_be_repeat:
             order = self.working.get(status[37], {151: "0"})
             is_right = all(status[tag] == order[tag] for tag in (11, 14, 151) if tag in order)

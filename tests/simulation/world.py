@@ -4,8 +4,9 @@ from itertools import count
 from random import Random
 
 from tests.simulation import invariants
-from tests.simulation.disk import SimulatedDisk
-from tests.simulation.markets import MARKETS, config_for
+from tests.simulation.actions import ACTIONS, restart
+from tests.simulation.disk import DiskFault, SimulatedDisk
+from tests.simulation.markets import MARKETS, START, config_for
 from tests.simulation.process import Process
 from tests.simulation.report_log import ReportLog
 from tests.simulation.session import EVERYTHING, TEST_REQUEST
@@ -17,14 +18,16 @@ MOST_PROBES = 20
 
 
 class World:
+    actions, restart, starts_at = ACTIONS, staticmethod(restart), START
+
     def __init__(self, seed, plan, trace):
         self.random = random = Random(seed)
         self.trace = trace
         config = self._configure(plan)
         self.disk = SimulatedDisk(random, trace.figures)
-        self.process = Process(config, self.disk, plan.open_log, random, trace)
+        self.process = self._new_process(config, self.disk, plan.open_log, random, trace)
         self.process.commits_late = random.random() < 0.4
-        self.report_log = ReportLog(trace)
+        self.report_log = self._new_report_log()
         self.traders = [Trader(session, config.comp_id, self) for session in config.sessions]
         self._probes = count()
         trace.count("runs with late commits", self.process.commits_late)
@@ -34,7 +37,13 @@ class World:
         drawn = random.choice(list(MARKETS))  # Even if unused, so that naming it changes nothing.
         self.rulebook = plan.rulebook or drawn
         self.market = MARKETS[self.rulebook]
-        return config_for(self.rulebook, unsent_bytes=random.choice((16_384, 1 << 26)))
+        return config_for(self.rulebook, random.choice((16_384, 1 << 26)), self.starts_at)
+
+    def _new_process(self, *arguments):
+        return Process(*arguments)
+
+    def _new_report_log(self):
+        return ReportLog(self.trace)
 
     @property
     def is_up(self):
@@ -96,6 +105,16 @@ class World:
                 self.process.stop()  # Only a new process lets a barred session in again.
                 self.start()
         raise Violation("a client cannot get its session back in step")
+
+    def finish(self):
+        self.settle()
+        # All that the clients now know must outlive one more power cut, and be there to ask for.
+        self.process.crash(DiskFault.POWER_CUT)
+        self.settle()
+        for trader in self.traders:
+            trader.session.ask_again(1)
+        self.settle()
+        self.check(invariants.AT_THE_END)
 
     def _run_until_quiet(self):
         process = self.process

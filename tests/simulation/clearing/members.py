@@ -31,14 +31,15 @@ def accounts_of(firm):
 
 
 @cache
-def config_for_clearing(rulebook, start):
+def config_for_clearing(rulebook, start, is_on_wall_clock=False):
     prices = {
         code: product.price
         for code, product in HOUSES[rulebook].products.items()
         if code != "GOLDM"
     }
     sessions = "".join(f'[[session]]\ncomp_id = "{firm}"\n' for firm in FIRMS)
-    config = load_market(rulebook, f"{start}T09:00:00+09:00", prices, sessions)
+    clock = None if is_on_wall_clock else f"{start}T09:00:00+09:00"
+    config = load_market(rulebook, clock, prices, sessions)
     first, *others = dict.fromkeys(
         product.market for product in config.reference_data.rulebook.products
     )

@@ -7,7 +7,7 @@ from datetime import date
 
 from matching.model import events as core
 from matching.model.clearing.reports import COLUMNS
-from matching.model.commands import AdoptReferenceData, SubmitClearingRequest
+from matching.model.commands import AdoptReferenceData, RecordOutage, SkipIds, SubmitClearingRequest
 from matching.model.orders import Side
 
 
@@ -37,6 +37,8 @@ class Step:
     cases: list = field(default_factory=list)
     rows: dict = field(default_factory=lambda: defaultdict(list))  # By table.
     participants: tuple = ()  # All of them, when reference data is adopted.
+    id_floor: int = 0  # If ids skip to it.
+    outage_ends_ns: int = 0
     day_started: date | None = None
     run_started: date | None = None
     run_finished: date | None = None
@@ -47,6 +49,10 @@ def step_of(command, time_ns, events):
     step = Step(time_ns, isinstance(command, SubmitClearingRequest))
     if isinstance(command, AdoptReferenceData):
         step.participants = command.reference_data.participants
+    if isinstance(command, SkipIds):
+        step.id_floor = command.id_floor
+    if isinstance(command, RecordOutage):
+        step.outage_ends_ns = command.ends_ns
     for event in events:
         if isinstance(event, core.Traded) and event.trade.contract.legs is None:
             step.tickets.append(("struck", _of_trade(event.trade)))

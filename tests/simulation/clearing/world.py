@@ -26,6 +26,8 @@ WEIGHTS = [action.weight for action in actions.ACTIONS]
 
 
 class ClearingWorld:
+    is_on_wall_clock = False
+
     def __init__(self, seed, plan, trace):
         self.random = random = Random(seed)
         self.trace = trace
@@ -33,9 +35,9 @@ class ClearingWorld:
         rulebook = plan.rulebook or drawn
         self.house = HOUSES[rulebook]
         self._day = date.fromisoformat(self.house.starts[seed % len(self.house.starts)])
-        config = config_for_clearing(rulebook, self._day)
+        config = config_for_clearing(rulebook, self._day, self.is_on_wall_clock)
         self.disk = SimulatedDisk(random, trace.figures)
-        self.process = Process(config, self.disk, plan.open_log, random, trace)
+        self.process = self._new_process(config, self.disk, plan.open_log, random, trace)
         self.process.commits_late = random.random() < 0.3
         self.process.snapshot_sizes = (6_000, 20_000, 1_000_000)
         self.process.segment_sizes = (30_000, 300_000)
@@ -196,10 +198,16 @@ class ClearingWorld:
         self._now_ns = max(self._now_ns, instant_ns(self._day, clock) + offset_ns)
         self.trace.note("time:", self._day, clock, offset_ns)
         self._be_up()
-        self.exchange.processor.clock.move_to(self._now_ns)
+        self._set_the_clock(self._now_ns)
         self._turn()
 
+    def _set_the_clock(self, time_ns):
+        self.exchange.processor.clock.move_to(time_ns)
+
     # Starting again
+
+    def _new_process(self, *arguments):
+        return Process(*arguments)
 
     def _be_up(self):
         while self.exchange is None:
@@ -219,7 +227,7 @@ class ClearingWorld:
             taken = "in" if snapshot in self._replayer.positions_in_runs else "before"
             self.trace.count(f"{self._how_it_ended} in a run, from a snapshot taken {taken} it")
         self._how_it_ended = None
-        exchange.processor.clock.move_to(max(self._now_ns, exchange.processor.now_ns))
+        self._set_the_clock(max(self._now_ns, exchange.processor.now_ns))
 
     def _settle(self):
         """Let all that has been done be committed, and audit it."""

@@ -37,6 +37,7 @@ class Auditor:
     def observe(self, step):
         facts = self._facts
         facts.trading_day = step.day_started or facts.trading_day
+        facts.take_news(step)
         if isinstance(step.request, SetFinalTerms):
             symbol = step.request.symbol
             if step.request == SetFinalTerms(symbol=symbol):

@@ -20,7 +20,8 @@ class Cases:
     def __init__(self, facts):
         self._facts = facts
         self._clocks = {"cutoff": facts.house.cutoff, "give-up": GIVE_UP, "take-up": TAKE_UP}
-        self._moved_ns = {}  # By day and deadline.
+        self._moved_ns = facts.deadlines_ns
+        self._last = 0
         self._pending = {}
         self._outcomes = {}
 
@@ -33,7 +34,9 @@ class Cases:
             self._outcomes[case.number] = outcome = case.outcome.value
             if before == outcome:
                 continue
-            require(before is not None or case.number == len(self._outcomes), "a gap", case)
+            if before is None:
+                self._last = self._facts.id_after(self._last)
+                require(case.number == self._last, "a gap", case)
             is_in_turn = before in (None, "pending") or (before, outcome) == ("done", "undone")
             require(is_in_turn, f"a case that was {before} has ended again", case)
             if before is None:

@@ -1,13 +1,16 @@
 """What the parts of the audit share: the members, the calendar, and the day's reports so far."""
 
+import re
 from collections import defaultdict
-from datetime import datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 
 from gateway.system.clock import to_ns
 from matching.rulebook.schedule import Schedule
 
 JST = timezone(timedelta(hours=9))
 OWN_GROUP = ("house", "affiliate", "affiliate-omnibus")
+MOVED_DEADLINE = re.compile(r"The (\S+) deadline of (\S+) is now (.+)")
+MOVED_SETTLEMENT = re.compile(r"The final settlement of (\S+) is put off to (\S+)")
 
 
 def instant_ns(day, clock):
@@ -35,6 +38,24 @@ class Facts:
         self._products = {product.code: product for product in reference_data.rulebook.products}
         self._schedule = Schedule(reference_data.rulebook)
         self.put_off = {}  # By month: the day that the operator has named for its final settlement.
+        self.deadlines_ns = {}  # By day and name, where they have been moved.
+        self.outage_ended_ns = 0
+        self._id_floor = 0
+
+    def take_news(self, step):
+        """What outages do: ids skip, and members are told of what is put off."""
+        self._id_floor = max(self._id_floor, step.id_floor)
+        self.outage_ended_ns = step.outage_ends_ns or self.outage_ended_ns
+        for text in [getattr(action, "text", "") for action in step.actions]:
+            if found := MOVED_DEADLINE.fullmatch(text):
+                told_ns = to_ns(datetime.fromisoformat(found[3]).replace(tzinfo=JST))
+                # The text leaves out any part of a second.
+                self.deadlines_ns[date.fromisoformat(found[2]), found[1]] = told_ns + 10**9 - 1
+            elif (found := MOVED_SETTLEMENT.fullmatch(text)) and found[1].startswith("GOLDM"):
+                self.put_off[found[1]] = date.fromisoformat(found[2])
+
+    def id_after(self, last):
+        return max(last, self._id_floor) + 1
 
     def firm_of(self, account):
         return self.accounts[account].participant

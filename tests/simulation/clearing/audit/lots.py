@@ -156,7 +156,7 @@ class Lots:
             }
         for action in step.actions:
             if isinstance(action, actions.Restriction):
-                self._last_number += 1
+                self._last_number = self._facts.id_after(self._last_number)
                 self._restrictions[self._last_number] = action
             elif isinstance(action, actions.Lift):
                 del self._restrictions[action.number]

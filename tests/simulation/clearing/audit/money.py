@@ -7,6 +7,7 @@ from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import instant_ns, without_zeros
 from tests.simulation.violation import require
 
+LATEST_NS = 7 * 24 * 3600 * 10**9  # After an outage: a day or two, and any holidays.
 PASSED_THROUGH = ("contract", "account", "delivery", "porting")  # These keep nothing.
 NEVER_OVERDRAWN = ("margin", "fund", "loan")
 CASH_SIGNS = {directives.DepositCollateral: 1, directives.WithdrawCollateral: -1}
@@ -52,7 +53,8 @@ class Money:
 
     def _enter(self, row):
         amount, debit, credit = int(row["amount"]), row["debit"], row["credit"]
-        self._entries, self._turnover = self._entries + 1, self._turnover + amount
+        self._entries = self._facts.id_after(self._entries)
+        self._turnover += amount
         is_sound = row["entry"] == self._entries and amount > 0 and debit != credit
         require(is_sound, "an entry is lost, doubled or empty", row)
         for name, change in ((debit, -amount), (credit, amount)):
@@ -66,7 +68,7 @@ class Money:
         number, state, amount = row["payment"], row["state"], int(row["amount"])
         before = self._open.pop(number, None)
         if before is None:
-            self._payments += 1
+            self._payments = self._facts.id_after(self._payments)
             is_new = number == self._payments and state in ("due", "withheld")
             require(is_new, "a payment is lost, or settled twice", row)
             before = {"issued_ns": step.time_ns, "is_held": False}
@@ -76,7 +78,8 @@ class Money:
             if row["kind"] == "variation" and not step.is_request:
                 self._nets[row["clearer"], row["pool"]] += amount
                 due_ns = instant_ns(self._facts.open_day, "11:00" if amount < 0 else "13:00")
-                require(row["due_ns"] == due_ns, "it is due at another time", row)
+                is_put_off = due_ns < row["due_ns"] <= self._facts.outage_ended_ns + LATEST_NS
+                require(row["due_ns"] == due_ns or is_put_off, "it is due at another time", row)
         else:
             require(state == "reduced" or row["amount"] == before["amount"], "changed", row)
         self._facts.count(f"payments {state}")

@@ -30,8 +30,9 @@ class Positions:
 
     def published_prices(self):
         reports = self._facts.reports
-        # A month that waits for its index stays at its last price.
-        prices = {name: price for name, price in self._marks.items() if name.startswith("RICE-")}
+        # A month that waits for its index, or has been put off, stays at its last price.
+        waiting = self._waiting()
+        prices = {name: price for name, price in self._marks.items() if name.startswith(waiting)}
         prices |= {row["symbol"]: row["price"] for row in reports[Report.SETTLEMENT_PRICES]}
         prices |= {row["symbol"]: row["value"] for row in reports[Report.FINAL_VALUES]}
         return {symbol: Decimal(price) for symbol, price in prices.items() if price}
@@ -121,6 +122,9 @@ class Positions:
             )
             require(own == told, "a firm's variation is not its accounts'", firm, own, told)
 
+    def _waiting(self):
+        return ("RICE-", *self._facts.put_off)
+
     def _check_interest(self):
         reports, interest, firms = self._facts.reports, Counter(), Counter()
         for (account, symbol), (long, short) in self.held.items():
@@ -132,8 +136,8 @@ class Positions:
             {row["symbol"]: row["open_interest"] for row in reports[Report.MARKET]}
         )
         listed = {row["symbol"] for row in reports[Report.MARKET]}
-        for symbol in [name for name in interest if name.startswith("RICE-")]:
-            if symbol not in listed:  # It has stopped trading, and waits for its index.
+        for symbol in [name for name in interest if name.startswith(self._waiting())]:
+            if symbol not in listed:  # It has stopped trading, and waits for its final value.
                 del interest[symbol]
         require(told == +interest, "open interest is not the longs", told, +interest)
         told = {
