@@ -98,6 +98,10 @@ class Replica:
         self.log.flush()
         self.log.leader_term, self.log.sync = leader_term, self._config.sync
 
+    def stop_leading(self) -> None:
+        """Everything is committed, so the journal can follow from where it is."""
+        self.log.leader_term, self.log.sync = None, False
+
     def reload(self) -> Journal:
         """Recover from the folder after a fault, and carry on as the primary."""
         leader_term, bookmark = self.log.leader_term, self.log.bookmark

@@ -96,6 +96,7 @@ class Node:
         )
         self._role: _Following | _Leading = _Following()
         self._is_switching = False  # An operator waits to hear who has taken over.
+        self._is_state_committed = False  # As after a hand-over, so no second copy need be loaded.
         self._has_ended = False
 
     async def run(self) -> None:
@@ -122,8 +123,10 @@ class Node:
         """Until this node has won an epoch."""
         self._role = role = _Following()
         self._runner.detach()
-        with no_collections(), room_to_fail():
-            self._replica.load()
+        if not self._is_state_committed:
+            with no_collections(), room_to_fail():
+                self._replica.load()
+        self._is_state_committed = False
         if self._admin is not None:
             self._show_standby(role)
         while True:
@@ -287,6 +290,9 @@ class Node:
         log.info("stepped_down", epoch=self._status.epoch, successor=role.successor)
         if runner.stopping.is_set():
             runner.exchange.take_snapshot()
+        elif runner.exchange.is_quiet():
+            self._replica.stop_leading()
+            self._is_state_committed = True
 
     async def _switch_over(self, called: str) -> None:
         status, epoch = self._status, self._status.epoch

@@ -111,14 +111,18 @@ class LoopRunner:
 
     def attach(self, exchange: Exchange, why: str) -> None:
         """Turn this exchange. `why` answers the requests that the one before left waiting."""
-        if hasattr(self, "exchange") and self.exchange.venue is not exchange.venue:
-            self._loop.call_soon(collect_everything)
+        old: Exchange | None = getattr(self, "exchange", None)
+        # A takeover must be quick, and leaves little behind.
+        is_takeover = old is not None and not old.is_primary and exchange.is_primary
         self.exchange, self._is_attached = exchange, True
         self._failure = self._logout_text = None
         self.failed.clear()
         if self._admin is not None:
             self._admin.gateway.move_to(exchange, why)
         self._wake()
+        if old is not None and not (is_takeover and old.venue is exchange.venue):
+            # After that turn, until which the reserves hold the old one.
+            self._loop.call_soon(collect_everything)
 
     def open_fix(self, listener: socket.socket) -> FixPort:
         return FixPort(listener, self.config.fix, self.acceptor, self._descriptors)
