@@ -121,6 +121,8 @@ class Margins:
 
     def _check_excess(self, firm, told):
         """Exactly, for a firm whose only account is its own."""
+        if self._facts.open_day < self._facts.trading_day:
+            return  # An outage has put off the run that would have told us the latest prices.
         if [
             account.id for account in self._facts.accounts.values() if account.participant == firm
         ] == [firm]:
