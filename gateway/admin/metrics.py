@@ -115,7 +115,7 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
         "When the last outage ended, on the exchange's clock; 0 if there has been none.",
         outage.ends_ns / SECOND_NS,
     )
-    length_s = (outage.ends_ns - outage.starts_ns) / SECOND_NS
+    length_s = (outage.ends_ns - outage.since_ns) / SECOND_NS
     yield _gauge("last_outage_seconds", "How long the last outage was.", length_s)
     yield _counter("faults", "Turns thrown away after an exception.", faults.count)
     yield _gauge(

@@ -36,7 +36,10 @@ def read_trail(source: FileLog, query: Query, rulebook: Rulebook | None = None) 
     steps = _Steps()
     for position, turn in read_turns(source, source.start):
         if query.to_ns is not None and turn.time_ns > query.to_ns:
-            return
+            # In doubt the engine's time stands, and that of the turns may yet go back.
+            if any(row[1] > query.to_ns for row in turn.commands):
+                return
+            continue
         if symbols is not None:
             symbols.follow(turn)
         if query.from_ns is not None and turn.time_ns < query.from_ns:

@@ -16,10 +16,10 @@ def check(config: ConfigPath, confirm: Confirm = False) -> None:
     loaded = load_config(config, confirm=confirm)
     read_acceptor_settings()
     configure_logging("error", loaded.log.format)  # What a rehearsal logs has not happened.
-    rehearse_start(loaded)
+    warnings = rehearse_start(loaded)
     print(f"{config} is valid.")
     for topic, finding in summary(loaded).items():
         print(f"  {topic:<9} {finding}")
     sys.stdout.flush()
-    for caution in config_warnings(loaded):
+    for caution in (*config_warnings(loaded), *warnings):
         print(f"warning: {caution}", file=sys.stderr)

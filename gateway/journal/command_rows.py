@@ -190,7 +190,9 @@ LAYOUTS = (
     Layout("restore", commands.SkipIds, id_floor=int),
     Layout("doubt", commands.RaiseDoubt, cause=_member(DoubtCause), text=str, reading_ns=int),
     Layout("doubt-ended", commands.ClearDoubt, cause=_member(DoubtCause)),
-    Layout("outage", commands.RecordOutage, ends_ns=int, pre_open_ns=int, is_long=bool),
+    Layout(
+        "outage", commands.RecordOutage, ends_ns=int, pre_open_ns=int, is_long=bool, since_ns=int
+    ),
     Layout("date", commands.DateEvents, time_ns=Field("dated_ns", int)),
 )
 BY_NAME = {layout.name: layout for layout in LAYOUTS}

@@ -66,8 +66,6 @@ class CommandProcessor:
         # These get only the commands that did more than change orders and make trades.
         self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
         self.shortage: Shortage | None = None  # While there is one, nothing is to be added.
-        # The sessions that have yet to be told of a restore.
-        self.unreconciled: Callable[[], list[str]] = list
         self.interruptions: Final = Interruptions(engine.venue, clock, self._run_ahead)
         self._dates_by_clock = False  # While `now_ns` stands, what happens is dated `clock_ns`.
         self._is_late = False  # Jobs then go in order, and ahead of all else.
@@ -183,7 +181,7 @@ class CommandProcessor:
         """The next turn catches up, and nothing more may be submitted in this one."""
         causes = [doubt.cause for doubt in self.venue.doubts]
         if DoubtCause.HISTORY in causes and not keep_orders:
-            for trader in self.unreconciled():
+            for trader in self.venue.blotters:
                 self.cancel_unreconciled(trader)
         self.clock_ns = self.interruptions.end_doubts(self.clock_ns, pre_open_ns)
 

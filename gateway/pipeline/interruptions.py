@@ -19,10 +19,11 @@ from matching.model.commands import (
 )
 from matching.model.doubt import Doubt, DoubtCause
 from matching.query import Venue, has_deadline_near
-from matching.rulebook.local_time import SECOND_NS
+from matching.rulebook.local_time import DAY_S, SECOND_NS
 
 PAUSE_NS: Final = 2 * SECOND_NS  # A running exchange that reads no clock for longer was out.
 LONG_OUTAGE_NS: Final = 60 * SECOND_NS
+LONGEST_OUTAGE_DAYS: Final = 14  # A start after longer suspects the clock.
 
 log = structlog.get_logger()
 
@@ -57,7 +58,7 @@ class Interruptions:
             return
         if not is_doubted and now_ns > journal_ns + LONG_OUTAGE_NS:
             now_ns = wall.wait_until_steady()
-        if is_doubted or now_ns < journal_ns - STEP_TOLERANCE_NS:
+        if is_doubted or not _can_follow(journal_ns, now_ns):
             self.knows_time = False
             wall.expect(journal_ns)
             self._first_step_ns = wall.reading_ns - journal_ns
@@ -77,26 +78,30 @@ class Interruptions:
             # A busy book does not say when it is next due.
             is_due = self._venue.next_due_ns <= now_ns or bool(self._venue.jobs.pending)
             if is_long or is_due or has_deadline_near(self._venue, earlier_ns, now_ns):
-                self._record_outage(now_ns, self.pre_open_ns, is_long=is_long)
+                self._record_outage(earlier_ns, now_ns, self.pre_open_ns, is_long=is_long)
 
     def raise_doubt(self, cause: DoubtCause, text: str, reading_ns: int = 0) -> None:
         self._run(RaiseDoubt(cause, text, reading_ns))
         log.error("in_doubt", cause=cause, text=text)
 
-    def check_clock_can_be_accepted(self, now_ns: int) -> None:
-        wall = self._wall
-        if wall is not None and wall.reading_ns < now_ns - STEP_TOLERANCE_NS:
+    def check_clock_can_be_accepted(self) -> None:
+        wall, since_ns = self._wall, self._since_ns()
+        if wall is not None and wall.reading_ns < since_ns - STEP_TOLERANCE_NS:
             raise Reject(
                 f"the machine's clock reads {self._text(wall.reading_ns)}, and the exchange's time "
-                f"cannot go back from {self._text(now_ns)}; correct the clock, or wait until then"
+                f"cannot go back from {self._text(since_ns)}; correct the clock, wait until then, "
+                "or restore a backup from before the time that the clock reads"
             )
 
     def end_doubts(self, now_ns: int, pre_open_ns: int) -> int:
-        """The operator vouches for everything, and the clock as it reads. Gives the time."""
+        """The operator vouches for everything, and the clock as it reads. Gives the time.
+
+        Nothing has depended on the time since the doubt began, so it may go back that far.
+        """
         if self._wall is not None:
-            earlier_ns, now_ns = now_ns, self._accept_clock(self._wall, now_ns)
+            earlier_ns, now_ns = now_ns, self._accept_clock(self._wall, self._since_ns())
             self._skip_ids_over(earlier_ns, now_ns)
-        for doubt in self._venue.doubts:
+        for doubt in self._venue.doubts[::-1]:
             self._clear(doubt, now_ns, pre_open_ns)
         return now_ns
 
@@ -117,8 +122,8 @@ class Interruptions:
     def _may_be_right(self, wall: WallClock, doubt: Doubt, now_ns: int) -> bool:
         """With nothing but the journal to go by, which it must not be behind."""
         is_seen_put_back = wall.step_ns < self._first_step_ns - STEP_TOLERANCE_NS
-        is_behind = wall.reading_ns < now_ns - STEP_TOLERANCE_NS
-        return not is_behind and (is_seen_put_back or _looks_put_right(wall, doubt))
+        is_corrected = is_seen_put_back or _looks_put_right(wall, doubt)
+        return is_corrected and _can_follow(now_ns, wall.reading_ns)
 
     def _accept_clock(self, wall: WallClock, now_ns: int) -> int:
         wall.expect(wall.reading_ns, wall.read_at_ns)
@@ -130,12 +135,14 @@ class Interruptions:
         self._run(ClearDoubt(doubt.cause))
         log.warning("doubt_ended", cause=doubt.cause)
         if not self._venue.doubts:
-            self._record_outage(now_ns, pre_open_ns, is_long=True)
+            self._record_outage(doubt.since_ns, now_ns, pre_open_ns, is_long=True)
 
-    def _record_outage(self, now_ns: int, pre_open_ns: int, *, is_long: bool) -> None:
-        self._run(RecordOutage(now_ns, pre_open_ns, is_long))
+    def _record_outage(
+        self, since_ns: int, now_ns: int, pre_open_ns: int, *, is_long: bool
+    ) -> None:
+        self._run(RecordOutage(now_ns, pre_open_ns, is_long, since_ns))
         outage = self._venue.outage
-        since, reopens = self._text(outage.starts_ns), self._text(outage.reopens_ns)
+        since, reopens = self._text(outage.since_ns), self._text(outage.reopens_ns)
         log.warning("outage", since=since, until=self._text(now_ns), reopens=reopens)
 
     def _skip_ids_over(self, earlier_ns: int, now_ns: int) -> None:
@@ -143,21 +150,33 @@ class Interruptions:
         if now_ns - earlier_ns > LONG_OUTAGE_NS:
             self._run(SkipIds(id_floor_at(now_ns, self._venue, earlier_ns)))
 
+    def _since_ns(self) -> int:
+        return min([doubt.since_ns for doubt in self._venue.doubts])
+
     def _clock_doubt(self) -> Doubt | None:
         return next((each for each in self._venue.doubts if each.cause is DoubtCause.CLOCK), None)
 
     def _why(self, wall: WallClock, now_ns: int) -> str:
         reads = f"the machine's clock read {self._text(wall.reading_ns)}"
+        if not self.knows_time and wall.step_ns > 0:
+            return (
+                f"{reads}, over {LONGEST_OUTAGE_DAYS} days after the journal's last record, of "
+                f"{self._text(now_ns)}; correct it, or accept it with end-doubt"
+            )
         if not self.knows_time:
             return (
                 f"{reads}, but the journal had reached {self._text(now_ns)}; correct the clock, "
                 "or put back the [clock] table if the file had one"
             )
         seconds, way = abs(wall.step_ns) // SECOND_NS, "ahead" if wall.step_ns > 0 else "behind"
-        return f"{reads}, which is {seconds} s {way}; correct it, or accept it with end-doubt"
+        return f"{reads}, which was {seconds} s {way}; correct it, or accept it with end-doubt"
 
     def _text(self, time_ns: int) -> str:
         return self._venue.schedule.local_time.text(time_ns)
+
+
+def _can_follow(journal_ns: int, now_ns: int) -> bool:
+    return -STEP_TOLERANCE_NS <= now_ns - journal_ns <= LONGEST_OUTAGE_DAYS * DAY_S * SECOND_NS
 
 
 def _looks_put_right(wall: WallClock, doubt: Doubt) -> bool:

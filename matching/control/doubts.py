@@ -9,6 +9,7 @@ from matching.clearing.outages import put_off_deadlines
 from matching.model.commands import ClearDoubt, DateEvents, RaiseDoubt, RecordOutage
 from matching.model.doubt import Doubt, DoubtCause, Outage
 from matching.model.operator_actions import Announce, NoticeKind
+from matching.rulebook.schedule import Phase
 from matching.state import Venue
 
 IN_DOUBT: Final = "the exchange is halted in doubt; see why in its status, and use end-doubt"
@@ -47,18 +48,22 @@ def record_outage(venue: Venue, command: RecordOutage) -> None:
     starts_ns, is_long = sink.time_ns, command.is_long
     if earlier.delays_opening(starts_ns):  # The exchange had not yet come out of that one.
         starts_ns, is_long = earlier.starts_ns, is_long or earlier.is_long
-    reopens_ns = command.ends_ns + command.pre_open_ns
-    sink.outage = Outage(starts_ns, command.ends_ns, reopens_ns, is_long)
+    reopens_ns = min(command.ends_ns + command.pre_open_ns, venue.schedule.last_ns)
+    since_ns = max(command.since_ns, sink.time_ns)
+    sink.outage = Outage(starts_ns, command.ends_ns, reopens_ns, is_long, since_ns)
+    sink.dated_from_ns = min(sink.dated_from_ns, command.ends_ns)  # A doubted clock was ahead.
     if not is_long:
         sink.date_from(command.ends_ns)
         put_off_deadlines(venue)
         return
     _review_phases(venue)
     clock = venue.schedule.local_time
-    text = (
-        f"There was no trading from {clock.text(starts_ns)} to {clock.text(command.ends_ns)}. "
-        f"In trading hours, orders now collect for an auction at {clock.text(reopens_ns)}."
-    )
+    text = f"There was no trading from {clock.text(since_ns)} to {clock.text(command.ends_ns)}. "
+    periods = [venue.schedule.period_at(code, reopens_ns) for code in venue.product_states]
+    if any(period.phase is Phase.CONTINUOUS for period in periods):
+        text += f"Orders now collect for an auction at {clock.text(reopens_ns)}."
+    else:
+        text += "It resumes by the timetable."
     news = Announce("Trading resumes", text, NoticeKind.RESUMING)
     venue.publish(news, AUTHOR, "an outage", command.ends_ns)
     put_off_deadlines(venue)

@@ -364,10 +364,11 @@ class ClearDoubt(Command):
 class RecordOutage(Command):
     """No member has been able to act from the engine's time until `ends_ns`."""
 
-    def __init__(self, ends_ns: int, pre_open_ns: int, is_long: bool) -> None:
+    def __init__(self, ends_ns: int, pre_open_ns: int, is_long: bool, since_ns: int = 0) -> None:
         self.ends_ns: Final = ends_ns
         self.pre_open_ns: Final = pre_open_ns
         self.is_long: Final = is_long
+        self.since_ns: Final = since_ns
 
 
 @final

@@ -25,11 +25,14 @@ class Doubt:
 class Outage:
     """A time in which no member could act. After a long one, every book has a pre-open."""
 
-    def __init__(self, starts_ns: int, ends_ns: int, reopens_ns: int, is_long: bool) -> None:
-        self.starts_ns: Final = starts_ns
+    def __init__(
+        self, starts_ns: int, ends_ns: int, reopens_ns: int, is_long: bool, since_ns: int = 0
+    ) -> None:
+        self.starts_ns: Final = starts_ns  # The engine's time, which stands while it is idle.
         self.ends_ns: Final = ends_ns
         self.reopens_ns: Final = reopens_ns
         self.is_long: Final = is_long
+        self.since_ns: Final = since_ns  # When members could last act, which is what they are told.
 
     def covers(self, time_ns: int) -> bool:
         return self.starts_ns < time_ns <= self.ends_ns

@@ -45,8 +45,8 @@ def test_after_the_steps_no_order_fills_twice_and_no_id_is_given_twice(tmp_path)
         with broker.running():
             broker.wait_for_logon()
             broker.buy("resting", 10, 19990)
-            broker.buy("kept", 1, 19980)
-            broker.wait_for({11: "kept", 150: "0"})
+            broker.buy("unfilled", 1, 19980)
+            broker.wait_for({11: "unfilled", 150: "0"})
             market.sell(2, 19990)
             stands = broker.wait_for(RESTING | {14: "2"})
             market.sell(3, 20100)  # Its broker will not be back in time.
@@ -70,24 +70,25 @@ def test_after_the_steps_no_order_fills_twice_and_no_id_is_given_twice(tmp_path)
             assert int(stands[527]) == int(ids[2]) < int(lost[527])
             broker.wait_for({584: "restore", 912: "Y"})
             listed = {each[11]: each[151] for each in broker.having({584: "restore"})}
-            assert listed == {"resting": "8", "kept": "1"}
+            assert listed == {"resting": "8", "unfilled": "1"}
             until(lambda: "BROKER1" not in unreconciled())
 
-            broker.cancel("resting")
-            broker.wait_for({41: "resting", 150: "4"})
             assert "GOLDR" in run(positions, tmp_path)
             run(end_doubt, tmp_path)
+            broker.wait_for({11: "resting", 150: "4"})  # Its engine has done nothing about it.
+            broker.buy("again", 1, 19980)
+            broker.wait_for({11: "again", 150: "0"})
             exchange.admin("clock", {"to": "2026-09-01T09:31:00+09:00"})
             assert (lots_at(exchange, "bids"), lots_at(exchange, "asks")) == (1, 0)
 
             with Client(exchange.fix_address, "OTHER", reset=True) as other:
                 assert "reconcile" in other.wait("8", {150: "4"})[58]
                 other.order("GOLDR", "sell", 9, "19980")
-                broker.wait_for({11: "kept", 39: "2"})
+                broker.wait_for({11: "again", 39: "2"})
     fills = [fill for fill in broker.having({150: "F"}) if fill.get(97) != "Y"]
     assert [(fill[11], fill[32]) for fill in fills] == [
         ("resting", "2"),
         ("resting", "8"),
-        ("kept", "1"),
+        ("again", "1"),
     ]
     assert len({fill[17] for fill in fills}) == len({fill[527] for fill in fills}) == 3

@@ -70,7 +70,7 @@ class DoubtEnding(ActionBody):
     keep_orders: bool = Field(
         False,
         strict=True,
-        description="Do not cancel the orders of sessions that have yet to be told of a restore. "
+        description="After a restore, do not cancel the orders that are working. "
         "Only if nothing was lost, as when the data folder was moved.",
     )
 
@@ -96,7 +96,7 @@ async def end_doubt(body: DoubtEnding, admin: Admin) -> StatusView:
         if not exchange.venue.doubts:
             raise HTTPException(409, "the exchange is not in doubt")
         try:
-            processor.interruptions.check_clock_can_be_accepted(processor.clock_ns)
+            processor.interruptions.check_clock_can_be_accepted()
         except Reject as reject:
             raise HTTPException(409, reject.text) from None
         processor.submit(body.record_of(EndDoubt(body.keep_orders)))

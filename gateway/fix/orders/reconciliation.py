@@ -1,5 +1,5 @@
-"""Tells each broker what to reconcile after a restore, and keeps its orders from trading until it
-has been told. It also hears the brokers who show that a disk has been rolled back."""
+"""Tells each broker what to reconcile after a restore. It also hears the brokers who show that a
+disk has been rolled back."""
 
 from typing import Final, final
 
@@ -25,7 +25,8 @@ from matching.query import ContractOrders, OrderSelection
 
 HEADLINE: Final = "Reconcile your orders and trades"
 ADVICE: Final = (
-    "Cancel any that you have seen filled or cancelled, or it may fill again.",
+    "They are cancelled before trading resumes, unless the operator keeps them.",
+    "Cancel any that you have seen filled or cancelled, so that it cannot fill again.",
     "An order that is not listed is not working.",
     "Check your positions, by RequestForPositions (35=AN) or with the operator.",
 )
@@ -51,7 +52,6 @@ class ReconciliationService(Service):
         # Of those that are logged on: who is to be told, and who has been sent it all.
         self._waiting: Final[dict[FixSession, None]] = {}
         self._sent: Final[dict[FixSession, Span]] = {}
-        processor.unreconciled = self._unreconciled
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
@@ -81,9 +81,6 @@ class ReconciliationService(Service):
             if session.is_in_step and not session.outbox.backlog:
                 del self._waiting[session]
                 self._long_answers.start(session, self._tell(session))
-
-    def _unreconciled(self) -> list[str]:
-        return [name for name, session in self._sessions.items() if session.losses]
 
     def _check_receipt(self, session: FixSession) -> None:
         sent, outbox = self._sent[session], session.outbox

@@ -1,8 +1,12 @@
 """`zaraba check` finds what a start would, and changes nothing."""
 
+from unittest.mock import patch
+
 import pytest
 
 from gateway.config import load_config
+from gateway.journal.disk import LocalDisk
+from gateway.journal.identity import mark_as_copy
 from gateway.rulebook import shipped_rulebooks
 from gateway.server.rehearsal import rehearse_start
 from gateway.system.errors import JournalError, UsageError
@@ -11,6 +15,7 @@ from tests.support.amending import change
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, client_of, exchange_in, write_config
 from tests.support.forked_exchange import zaraba
 from tests.support.in_process_exchange import InProcessExchange
+from tests.support.machine import at, machine_in
 
 
 def contents(folder):
@@ -75,3 +80,18 @@ def test_an_implausible_figure_in_the_files_stops_a_start_unless_confirmed(tmp_p
         assert ended.returncode == 2
         assert "2000, is under half or over twice the last, 20000" in ended.stderr
     assert zaraba("check", "-c", config, "--confirm").returncode == 0
+
+
+def test_check_says_that_a_start_would_be_in_doubt_or_follow_an_outage(tmp_path):
+    with machine_in(tmp_path, "01 09:30:00"):
+        config = load_config(tmp_path / "exchange.toml")
+
+    def warnings_at(moment):
+        with patch("time.time_ns", lambda: at(moment)):
+            return " ".join(rehearse_start(config))
+
+    assert warnings_at("01 09:30:20") == ""
+    assert "take 2026-09-01 09:30 to 2026-09-02 09:00 for an outage" in warnings_at("02 09:00:00")
+    assert "halted in doubt: the machine's clock read" in warnings_at("01 09:00:00")
+    mark_as_copy(LocalDisk(config.journal.dir))
+    assert "halted in doubt: the data folder is a backup" in warnings_at("01 09:30:20")

@@ -5,6 +5,9 @@ from datetime import UTC, date, datetime
 
 import pytest
 
+from gateway.audit.trail import Query, read_trail
+from gateway.journal.disk import LocalDisk
+from gateway.journal.identity import mark_as_copy
 from tests.support.exchange import GOLD, write_config
 from tests.support.machine import HOUR_S, SECOND, at, machine_in
 from tests.support.raw_client import RawClient, order, utc
@@ -121,7 +124,7 @@ def test_the_operator_accepts_a_clock_that_is_ahead(machine):
     machine.run_for(2)
     (doubt,) = machine.call("status")[1]["doubts"]
     assert (doubt["cause"], doubt["since"][11:19]) == ("clock", "09:30:01")
-    assert "read 2026-09-01 09:40:01, which is 600 s ahead" in doubt["text"]
+    assert "read 2026-09-01 09:40:01, which was 600 s ahead" in doubt["text"]
 
     status, answer = machine.call("end-doubt", {"pre_open_seconds": 5})
     assert (status, answer["doubts"], answer["reopens"][11:19]) == (200, [], "09:40:07")
@@ -210,6 +213,45 @@ def test_a_start_with_the_clock_behind_the_journal_waits_for_it(machine):
     assert machine.doubts() == ["clock"]
     machine.run_for(10)
     assert (machine.doubts(), machine.phase()) == ([], "PRE_OPEN outage")
+
+
+def test_a_start_over_two_weeks_on_suspects_the_clock(machine):
+    machine.off_s = 365 * 24 * HOUR_S
+    machine.start()
+    assert "over 14 days after the journal's last record" in machine.venue.doubts[0].text
+    machine.off_s //= 2
+    machine.run_for(2)
+    assert machine.doubts() == ["clock"]
+    assert_day_is_untouched(machine)
+    machine.off_s = 0
+    machine.run_for(1)
+    assert (machine.doubts(), machine.phase()) == ([], "PRE_OPEN outage")
+
+
+def test_the_operator_accepts_a_start_over_two_weeks_on(machine):
+    machine.start("16 10:00:00")
+    assert machine.call("end-doubt", {})[1]["trading_day"] == "2026-09-16"
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_clock_that_was_fast_at_a_restore_can_be_put_back(machine, tmp_path, restarts):
+    rest(machine.log_on("A"), "a")
+    mark_as_copy(LocalDisk(tmp_path / "data"))
+    machine.off_s = 9 * HOUR_S
+    machine.start("01 10:00:00")
+    assert machine.call("halt", {"symbol": "GOLD-202612"})[1]["time"][11:16] == "19:00"
+    machine.off_s = 0
+    machine.start() if restarts else machine.run_for(1)
+    status, answer = machine.call("end-doubt", {})
+    assert (status, answer["time"][11:16]) == (200, "10:00")
+    machine.run_for(30)
+    for comp_id, side in (("B", "1"), ("C", "2")):
+        machine.log_on(comp_id).send("D", order(comp_id, side))
+        machine.turn()
+    assert machine.trade_times() == [machine.true_ns]
+    assert_day_is_untouched(machine)
+    query = Query(to_ns=at("01 11:00:00"), session="C")
+    assert "D" in [entry.name for entry in read_trail(machine.rig.exchange.journal.log, query)]
 
 
 def test_nothing_is_closed_or_cleared_however_long_it_lasts(tmp_path):

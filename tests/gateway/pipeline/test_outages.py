@@ -99,6 +99,21 @@ def test_a_restart_in_continuous_trading_has_no_pre_open_however_idle_the_exchan
         assert machine.phase() == "CONTINUOUS timetable"
 
 
+@pytest.mark.parametrize(
+    ("back", "then"),
+    [
+        ("01 10:00", "Orders now collect for an auction at 2026-09-01 10:00:35."),
+        ("05 10:00", "It resumes by the timetable."),
+    ],
+)
+def test_members_are_told_when_it_was_and_of_any_auction(tmp_path, back, then):
+    with machine_in(tmp_path, "01 09:30:00") as machine:
+        machine.run_to("01 09:31:00")
+        machine.start(f"{back}:00")
+        told = f"There was no trading from 2026-09-01 09:31 to 2026-09-{back}:05. {then}"
+        assert machine.log_on("A").expect("35=B|148=Trading resumes")[58] == told
+
+
 def test_a_long_outage_in_continuous_trading_has_one(tmp_path):
     with machine_in(tmp_path, "01 09:30:00") as machine:
         machine.start("01 09:31:01")

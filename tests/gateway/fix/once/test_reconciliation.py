@@ -106,7 +106,7 @@ def test_a_feed_has_nothing_to_reconcile_and_a_broker_can_ask_for_positions(rig)
 
 
 @pytest.mark.parametrize("keep_orders", [False, True])
-def test_only_a_broker_that_has_confirmed_keeps_its_orders(rig, keep_orders):
+def test_every_order_is_cancelled_unless_the_operator_keeps_them(rig, keep_orders):
     for comp_id in "ABC":
         rest(rig, comp_id)
     restart(rig, is_restore=True)
@@ -115,7 +115,7 @@ def test_only_a_broker_that_has_confirmed_keeps_its_orders(rig, keep_orders):
     restart(rig)
     end_doubt(rig, keep_orders=keep_orders)
     restart(rig)
-    assert list(working(rig)) == (["A", "B", "C"] if keep_orders else ["A"])
+    assert list(working(rig)) == (["A", "B", "C"] if keep_orders else [])
     for comp_id in "BC":
         messages = come_back(rig, comp_id)[1]
         assert len([each for each in messages if each.get(150) == "4"]) == (not keep_orders)
@@ -146,7 +146,7 @@ def test_many_orders_are_listed_and_cancelled_in_steps_and_none_trades(rig):
     assert len([each for each in messages if each.get(584) == "restore"]) == 3000
     confirm(rig, client, messages)
     end_doubt(rig)
-    assert working(rig) == {"A": 3000}
+    assert working(rig) == {}
     assert max(costs) < 6 * STEP < sum(costs) / 3
 
 
