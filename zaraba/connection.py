@@ -113,7 +113,8 @@ class Connection:
             self.disconnect()
             raise Disconnected(
                 f"logon failed: {error}. Check the comp ids, the password and the sequence "
-                "numbers, and that the session is not already connected"
+                "numbers, and that the session is not already connected. After wrong passwords "
+                "from this address, even a right one may be closed unchecked for a while"
             ) from None
         except BaseException:
             self.disconnect()

@@ -41,6 +41,8 @@ tests:
         values: 0x3 20x4
       - series: zaraba_standby_clock_differs_seconds{instance="b"}
         values: 0x8
+      - series: zaraba_standby_port_taken{instance="b"}
+        values: 0x8
       - series: zaraba_standby_file_differs{instance="b"}
         values: 0x8
     alert_rule_test:
@@ -50,7 +52,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: No standby is up to date, with the same file and clock
+              summary: No standby is up to date, with the same file and clock and a free port
               runbook_url: docs/clustering.md#alerts
 
   - name: a standby whose file differs is not fit
@@ -61,6 +63,8 @@ tests:
       - series: zaraba_cluster_quorum{instance="b"}
         values: 1x8
       - series: zaraba_standby_lag_seconds{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_port_taken{instance="b"}
         values: 0x8
       - series: zaraba_standby_file_differs{instance="b"}
         values: 0x3 1x4
@@ -73,7 +77,32 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: No standby is up to date, with the same file and clock
+              summary: No standby is up to date, with the same file and clock and a free port
+              runbook_url: docs/clustering.md#alerts
+
+  - name: a standby whose port is taken is not fit
+    interval: 1m
+    input_series:
+      - series: zaraba_primary{instance="b"}
+        values: 0x8
+      - series: zaraba_cluster_quorum{instance="b"}
+        values: 1x8
+      - series: zaraba_standby_lag_seconds{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_file_differs{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_port_taken{instance="b"}
+        values: 0x3 1x4
+      - series: zaraba_standby_clock_differs_seconds{instance="b"}
+        values: 0x8
+    alert_rule_test:
+      - { alertname: NoFitStandby, eval_time: 3m, exp_alerts: [] }
+      - alertname: NoFitStandby
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: No standby is up to date, with the same file and clock and a free port
               runbook_url: docs/clustering.md#alerts
 
   - name: a standby whose clock is slow says so, and is not fit
@@ -84,6 +113,8 @@ tests:
       - series: zaraba_cluster_quorum{instance="b"}
         values: 1x8
       - series: zaraba_standby_lag_seconds{instance="b"}
+        values: 0x8
+      - series: zaraba_standby_port_taken{instance="b"}
         values: 0x8
       - series: zaraba_standby_file_differs{instance="b"}
         values: 0x8
@@ -104,7 +135,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: No standby is up to date, with the same file and clock
+              summary: No standby is up to date, with the same file and clock and a free port
               runbook_url: docs/clustering.md#alerts
 
   - name: a takeover shows
@@ -125,6 +156,8 @@ tests:
   - name: a change that is being rolled out is no trouble at first
     interval: 1m
     input_series:
+      - series: zaraba_standby_port_taken{instance="b"}
+        values: 0x8
       - series: zaraba_standby_file_differs{instance="b"}
         values: 1x20
     alert_rule_test:

@@ -17,11 +17,12 @@ groups:
           sum by (job, partition) (
             (1 - zaraba_primary) * zaraba_cluster_quorum * (zaraba_standby_lag_seconds < bool 5)
             * (1 - zaraba_standby_file_differs) * (zaraba_standby_clock_differs_seconds == bool 0)
+            * (1 - zaraba_standby_port_taken)
           ) == 0
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: No standby is up to date, with the same file and clock
+          summary: No standby is up to date, with the same file and clock and a free port
           runbook_url: docs/clustering.md#alerts
 
       - alert: Takeover

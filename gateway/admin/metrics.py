@@ -307,6 +307,7 @@ def _cluster(exchange: Exchange) -> Iterator[Metric]:
     yield _counter("takeovers", "Times this standby has become the primary.", node.takeovers)
     yield _gauge("standby_lag_messages", "Messages yet to be read.", node.lag_messages)
     yield _gauge("standby_lag_seconds", "How long the oldest has waited.", node.lag_seconds)
+    yield _gauge("standby_port_taken", "1 if it could not listen for FIX.", node.is_port_taken)
     yield _gauge(
         "standby_file_differs",
         "1 if this node's file differs from the terms in force.",

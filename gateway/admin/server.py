@@ -46,7 +46,12 @@ class AdminServer:
         paced = Pacing(Backpressure(app, self._cut_off), *pacers, self._identify)
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
-                TokenThrottle(paced, self._tokens.identify, lambda: self.gateway.exchange.counters),
+                TokenThrottle(
+                    paced,
+                    self._tokens.identify,
+                    lambda: self.gateway.exchange.counters,
+                    self._tokens.in_force,
+                ),
                 lifespan="off",
                 ws="none",
                 log_config=None,

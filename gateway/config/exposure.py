@@ -62,11 +62,24 @@ def session_faults(session: SessionConfig, fix: FixConfig) -> Iterator[tuple[str
         yield "password", f"is required {_while_exposed('fix', fix.listen)}; {advice}"
 
 
+def needs_tls(url: str, journal: JournalConfig) -> bool:
+    """Of a NATS server that the file lists, or that another has advertised."""
+    return _has_tls(journal) or not (journal.plaintext or _is_loopback(url))
+
+
+def _has_tls(journal: JournalConfig) -> bool:
+    """To ask it of one server is to ask it of all."""
+    schemes = [urlsplit(url.get_secret_value()).scheme for url in journal.nats or ()]
+    return journal.nats_tls is not None or "tls" in schemes
+
+
+def _is_loopback(url: str) -> bool:
+    return Address(urlsplit(url).hostname or "", 0).is_loopback
+
+
 def _nats_faults(journal: JournalConfig) -> Iterator[str]:
-    urls = [urlsplit(url.get_secret_value()) for url in journal.nats or ()]
-    # The client requires TLS of every server if it does of one.
-    has_tls = journal.nats_tls is not None or any(url.scheme == "tls" for url in urls)
-    exposed = [url.hostname for url in urls if not Address(url.hostname or "", 0).is_loopback]
+    urls, has_tls = [url.get_secret_value() for url in journal.nats or ()], _has_tls(journal)
+    exposed = [urlsplit(url).hostname for url in urls if not _is_loopback(url)]
     if has_tls and journal.plaintext:
         yield "journal.plaintext: contradicts the TLS that journal.nats has; remove one of them"
     elif exposed and not has_tls and not journal.plaintext:

@@ -1,6 +1,7 @@
 """Passwords and tokens: given in the file, in the environment or in a file of their own."""
 
 import os
+import re
 from typing import Annotated
 
 from pydantic import PlainValidator, SecretStr, ValidationInfo
@@ -16,6 +17,8 @@ MIN_PASSWORD_LENGTH = 12
 MIN_TOKEN_LENGTH = 16
 
 _FORMS = 'must be text in quotes, { env = "NAME" } or { file = "PATH" }'
+# Stricter than a shell, which would take most hex and Base64 for a name.
+_is_usual_variable = re.compile(r"[A-Z]+[0-9]{0,3}(_[A-Z]*[0-9]{0,3})*").fullmatch
 
 
 def _read_secret(value: object, info: ValidationInfo) -> SecretStr:
@@ -45,6 +48,11 @@ def _fetch(source: str, name: object, info: ValidationInfo) -> tuple[str, str]:
     """The secret, and the words that name its origin in a message."""
     if source == "env" and isinstance(name, str):
         origin = f"the environment variable {shown(name)} "
+        if name not in os.environ and not _is_usual_variable(name):  # It may be the secret.
+            raise ValueError(
+                "names an environment variable that is not set; export it, and give env its name, "
+                "not its value"
+            )
         if name not in os.environ:
             raise ValueError(f"{origin}is not set; export it")
         return os.environ[name].strip(), origin

@@ -62,17 +62,17 @@ def _is_comp_id(text: str) -> bool:
     return not re.search(r"[ =|/\\]", text)
 
 
-def _read_name(value: object) -> object:
+def _read_name(value: object, most: int = MAX_NAME_LENGTH) -> object:
     """Kept as typed, since full-width letters and variant kanji are part of a registered name."""
     value = digits_as_text(value)
     if not isinstance(value, str):
         return value
     name = re.sub("[\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]", " ", value).strip()
-    if len(name) > MAX_NAME_LENGTH or any(
+    if len(name) > most or any(
         unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") for each in name
     ):
         raise ValueError(
-            f"must be one line of at most {MAX_NAME_LENGTH} characters, with no control character"
+            f"must be one line of at most {most} characters, with no control character"
         )
     return name
 
@@ -162,7 +162,11 @@ ReportName = Annotated[str, BeforeValidator(_read_name)]
 Folder = Annotated[RelativePath, AfterValidator(_check_folder)]
 Moment = Annotated[datetime, PlainValidator(_read_moment)]
 Token = Annotated[Secret, AfterValidator(fit_header)]
-OperatorName = Annotated[ReportName, Field(min_length=1, max_length=MAX_ID_LENGTH)]
+OperatorName = Annotated[
+    str,
+    Field(min_length=1, max_length=MAX_ID_LENGTH),
+    BeforeValidator(lambda value: _read_name(value, MAX_ID_LENGTH)),
+]
 TimeOfDay = Annotated[time, PlainValidator(_read_time_of_day)]
 Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_read_version)]
 Bytes = Annotated[Count, BeforeValidator(_expand_unit)]

@@ -25,6 +25,7 @@ class NodeStatus:
     lag_messages: int = 0
     lag_seconds: float = 0.0
     clock_differs_seconds: int = 0  # How far this standby's is ahead of the primary's, if much.
+    is_port_taken: bool = False  # This standby could not listen for FIX.
     takeovers: int = 0
     failed_uploads: int = 0
     differences: tuple[str, ...] = ()  # The terms in which this node's file is not in force.

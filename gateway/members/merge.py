@@ -1,6 +1,7 @@
 """A start applies what has changed in the file since the last, and keeps what the API changed."""
 
 from gateway.config.load import Config
+from gateway.config.operators import BE_VISIBLE, is_visible
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, registry_entry
 from gateway.members.checks import InvalidMembersError, as_shown, config_with, title
 from gateway.members.file_rows import fill_in, rows_of_file
@@ -11,6 +12,11 @@ from matching.model.reference_data import ReferenceData
 
 AS_AMENDED = "with the changes made through the admin API"
 ADVICE = "undo that change in the file, or make the file agree"
+PASSWORD_CLASH = (
+    "password has changed in the file, and differently through the admin API; give "
+    "`zaraba ctl change-session --password` the file's password or hash. To start the exchange "
+    "for that, put the earlier password back, or take the line out with fix.listen on loopback"
+)
 
 
 def merge_file(
@@ -29,8 +35,10 @@ def merge_file(
             last, filed = registry.filed_row(heading, name), rows.get(name)
             in_force = filed
             if name in amended:
-                in_force, clashes = _merge(last, filed, amended[name])
-                conflicts += [f"{title(heading, name)}: {clash}; {ADVICE}" for clash in clashes]
+                in_force, clashes = _merge(heading, last, filed, amended[name])
+                conflicts += [f"{title(heading, name)}: {clash}" for clash in clashes]
+            elif heading == OPERATOR and last is None and not is_visible(name):
+                conflicts.append(f"{title(heading, name)}: its name must {BE_VISIBLE}")
             if filed != last or in_force != registry.row(heading, name):
                 entries.append(registry_entry(heading, name, filed, in_force))
     if conflicts:
@@ -70,33 +78,37 @@ def _pinned_accounts(
     ]
 
 
-def _merge(last: Row | None, filed: Row | None, live: Row | None) -> tuple[Row | None, list[str]]:
+def _merge(
+    heading: str, last: Row | None, filed: Row | None, live: Row | None
+) -> tuple[Row | None, list[str]]:
     """The row to be in force, and each way in which the file and the API contradict each other."""
     if filed in (last, live):
         return live, []
     if live is None:
-        changes = _changes(last, filed)
-        return None, [f"is changed in the file ({changes}), but removed through the admin API"]
+        if heading == OPERATOR and last and filed and filed[TOKEN] != last[TOKEN]:
+            return filed, []
+        clash = (
+            f"is changed in the file ({_changes(last, filed)}), but removed through the admin API"
+        )
+        return None, [f"{clash}; {ADVICE}"]
     if filed is None:
-        changes = _changes(last, live)
-        return None, [f"is removed from the file, but changed through the admin API ({changes})"]
+        clash = (
+            f"is removed from the file, but changed through the admin API ({_changes(last, live)})"
+        )
+        return None, [f"{clash}; {ADVICE}"]
     merged, clashes, before = dict(live), [], last or {}
     for key in before | filed:
         if filed.get(key) in (before.get(key), live.get(key)):
             continue
-        if live.get(key) == before.get(key):
+        # A new token in the file is the way back in for whoever has lost the one in force.
+        if key == TOKEN or live.get(key) == before.get(key):
             merged[key] = filed.get(key)
         elif key == PASSWORD:
-            clashes.append(
-                "password has changed in the file, and differently through the admin API (two "
-                "hashes of one password differ: give `change-session --password` the file's)"
-            )
-        elif key == TOKEN:
-            clashes.append("token has changed in the file, and differently through the admin API")
+            clashes.append(PASSWORD_CLASH)
         else:
             clashes.append(
                 f"{key} has become {as_shown(key, filed.get(key))} in the file, but "
-                f"{as_shown(key, live.get(key))} through the admin API"
+                f"{as_shown(key, live.get(key))} through the admin API; {ADVICE}"
             )
     return {key: value for key, value in merged.items() if value is not None}, clashes
 

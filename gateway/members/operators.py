@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gateway.config.operators import SAME_NAME, folded_name
 from gateway.config.tables import Limits, Rights
 from gateway.journal.member_registry import MemberRegistry, registry_entry
 from gateway.members.checks import title
@@ -41,8 +42,8 @@ def operators_faults(
         yield "no operator would have full rights; first give them to another"
     names: dict[str, str] = {}
     for name in operators:
-        if (first := names.setdefault(name.casefold(), name)) != name:
-            yield f"{title(OPERATOR, name)}: has the name of {title(OPERATOR, first)}"
+        if (first := names.setdefault(folded_name(name), name)) != name:
+            yield f"{title(OPERATOR, name)}: has the name of {title(OPERATOR, first)}, {SAME_NAME}"
     holders: dict[str, str] = {}
     for heading, rows in ((OPERATOR, operators), (PARTICIPANT, registry.in_force(PARTICIPANT))):
         for name in [name for name in rows if rows[name].get(TOKEN, IN_THE_FILE) != IN_THE_FILE]:

@@ -20,6 +20,7 @@ from nats.aio.transport import TcpTransport
 from nats.js.errors import ServiceUnavailableError
 from pydantic import SecretStr
 
+from gateway.config.exposure import needs_tls
 from gateway.config.tables import JournalConfig
 from gateway.system.errors import UsageError
 
@@ -190,9 +191,9 @@ class NatsConnections:
         async def on_closed() -> None:
             lost.set()
 
-        config = self._config
+        config, url = self._config, address.url
         await client.connect(
-            address.url,
+            urlsplit(url)._replace(scheme="tls").geturl() if needs_tls(url, config) else url,
             name=f"zaraba {config.stream}",
             error_cb=on_error,
             closed_cb=on_closed,
@@ -242,9 +243,12 @@ def _explained(error: Exception) -> _Fault:
         return _Fault("it does not answer")
     if isinstance(error, ssl.SSLEOFError | errors.UnexpectedEOF):
         return _Fault("it closed the connection")
-    if isinstance(
-        error, ssl.SSLError | errors.SecureConnRequiredError | errors.SecureConnWantedError
-    ):
+    if isinstance(error, errors.SecureConnWantedError):
+        cause = (
+            "TLS to NATS failed, as it offers none; every server needs it if the file has a tls:// "
+            "or journal.nats_tls, and so does one off loopback unless journal.plaintext is set"
+        )
+    elif isinstance(error, ssl.SSLError | errors.SecureConnRequiredError):
         cause = f"TLS to NATS failed ({error}); check journal.nats_tls and its files"
     elif "authoriz" in str(error).lower():
         cause = (

@@ -42,6 +42,7 @@ SWITCHOVER_S = 30.0
 FIT_LAG_S = 1.0  # One that is further behind does not offer itself for a switchover.
 # A node that would halt leaves a vacant lease for this long to any that would not.
 GIVE_WAY_S = 5.0
+PORT_CHECK_S = 1.0
 SWITCHING = "the exchange is moving to its standby; log on again"
 
 T = TypeVar("T")
@@ -147,9 +148,12 @@ class Node:
 
     async def _follow(self, role: _Following) -> LeaderTerm:
         replica, began_s = self._replica, time.monotonic()
+        port_checked_s = -math.inf
         while True:
             await replica.advance(role.note)
             self._runner.check()
+            if time.monotonic() - port_checked_s > PORT_CHECK_S:
+                self._status.is_port_taken, port_checked_s = self._fix.is_taken(), time.monotonic()
             if role.standby is not None and role.standby.is_outdated:
                 self._forget_standby(role)
             if (node := replica.follower.closed_by) is not None:
@@ -238,7 +242,7 @@ class Node:
         replica, status = self._replica, self._status
         self._runner.detach()
         status.primary, status.epoch = status.node, term.tip.epoch
-        status.lag_messages, status.lag_seconds = 0, 0.0
+        status.lag_messages, status.lag_seconds, status.is_port_taken = 0, 0.0, False
         status.takeovers += self._admin is not None
         replica.lead(term)
         history = replica.journal.history

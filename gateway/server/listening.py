@@ -67,6 +67,12 @@ class ListeningPort:
         self.stop_listening()
         return is_free
 
+    def is_taken(self) -> bool:
+        """Of a port that is not to listen. Unlike `is_free`, it lets no client connect."""
+        with suppress(UsageError):
+            self.stop_listening()
+        return self._socket is None
+
     def stop_listening(self) -> None:
         """It is bound again if it can be, or an outgoing connection might be given the port."""
         self.close()

@@ -121,6 +121,8 @@ class TlsFixProtocol(FixProtocol):
             text = self._transport.decrypt(chunk)
         except ssl.SSLError as error:
             reason = (error.reason or "unknown").lower().replace("_", " ")
+            if isinstance(error, ssl.SSLCertVerificationError):
+                reason += f": {error.verify_message}"
             self._acceptor.break_off(self.connection, f"TLS failed: {reason} (fix.tls)")
             return
         if text:

@@ -44,7 +44,8 @@ class GuessThrottle(Generic[T]):
     def may_check(self, attempt: T, host: str, secret: object) -> bool | None:
         """False means refuse it unchecked, and None means wait for `ask_again`.
 
-        Call `finish` once it has been checked, refused or lost.
+        `secret` is all that decides the check, on both sides, so that a change of either is no
+        repeat. Call `finish` once it has been checked, refused or lost.
         """
         if attempt not in self.waiting:
             source = source_of(host)
@@ -70,6 +71,9 @@ class GuessThrottle(Generic[T]):
         owed_ns = max(self._forgiven_ns.get(source, now_ns), now_ns)
         _remember(self._forgiven_ns, source, owed_ns + INTERVAL_NS)
         _remember(self._wrong, hash((source, secret)), now_ns)
+
+    def note_right(self, host: str, secret: object) -> None:
+        self._wrong.pop(hash((source_of(host), secret)), None)
 
     def finish(self, attempt: T) -> None:
         if (wait := self.waiting.pop(attempt, None)) is not None:

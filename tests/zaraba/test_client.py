@@ -94,7 +94,7 @@ def test_an_order_sent_past_a_gap_is_acked_once(a):
 
 
 def test_a_failed_logon_says_what_to_check(exchange):
-    with pytest.raises(Disconnected, match=r"logon failed.*password") as failure:
+    with pytest.raises(Disconnected, match=r"logon failed.*wrong passwords") as failure:
         Client(exchange.fix_address, "A", password="hunter2").logon()
     assert "hunter2" not in str(failure.value)
 

@@ -56,7 +56,7 @@ class WholeStatement(BaseModel):
 
 
 @router.get(
-    "/statement/{day}/{participant}",
+    "/statement/{day}/{participant:path}",
     response_model=WholeStatement,
     responses=ALSO_CSV,
     openapi_extra=OWN_ROWS,

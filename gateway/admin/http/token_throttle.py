@@ -27,10 +27,12 @@ class TokenThrottle:
         app: ASGIApp,
         identify: Callable[[Scope], Awaitable[object]],
         counters: Callable[[], Counters],
+        in_force: Callable[[], frozenset[str]],
     ) -> None:
         self._app = app
         self._identify = identify
         self._counters = counters
+        self._in_force = in_force
         self._throttle = GuessThrottle(time.monotonic_ns, asyncio.Event.set, self._count_slowed)
         self._timer: asyncio.TimerHandle | None = None
 
@@ -57,7 +59,7 @@ class TokenThrottle:
                 return False
             self._throttle.begin(turn, host)
             if await self._identify(scope) is None:
-                self._throttle.note_wrong(host, token)
+                self._throttle.note_wrong(host, (token, hash(self._in_force())))
                 self._counters().refused_tokens += 1
                 log.warning("token_refused", peer=host)
             else:
@@ -67,7 +69,8 @@ class TokenThrottle:
             self._throttle.finish(turn)
 
     async def _wait(self, turn: asyncio.Event, host: str, token: bytes) -> bool:
-        while (may_check := self._throttle.may_check(turn, host, token)) is None:
+        secret = token, hash(self._in_force())  # One that was wrong may have been put in force.
+        while (may_check := self._throttle.may_check(turn, host, secret)) is None:
             if self._timer is None:
                 self._tick()
             await turn.wait()

@@ -36,6 +36,10 @@ class Tokens:
                         secrets.remember_token(token, salt, stored)
         return self.owner_of(scope)
 
+    def in_force(self) -> frozenset[str]:
+        """Their hashes."""
+        return frozenset(self._exchange().token_owners)
+
     def _needs_hashing(self, scope: Scope) -> bool:
         exchange, token = self._exchange(), self._offered(scope)
         return (

@@ -12,6 +12,7 @@ from gateway.admin.http.fields import NO_BODY, ActionBody, Reason
 from gateway.admin.members import views
 from gateway.admin.members.amending import Amended, amend, plan_of
 from gateway.admin.members.change_routes import WHY
+from gateway.config.operators import BE_VISIBLE, is_visible
 from gateway.config.secret import MIN_TOKEN_LENGTH, check_secret
 from gateway.config.tables import OperatorName, Rights, fit_header
 from gateway.exchange.exchange import Exchange
@@ -20,6 +21,7 @@ from gateway.members.edits import Edit, Plan
 from gateway.members.operators import operators_faults, plan_operator
 from gateway.members.rows import OPERATOR, PARTICIPANT, REVOKED, RIGHTS, TOKEN
 from gateway.members.secrets import looks_random, salt_of, token_hash
+from gateway.parsing.fields import must
 
 OperatorId = Annotated[str, Path(alias="name", description="The operator's name.")]
 FirmId = Annotated[str, Path(alias="id", description="The participant's id.")]
@@ -49,7 +51,9 @@ class NewToken(ActionBody):
 
 
 class NewOperator(NewToken):
-    name: OperatorName = Field(description="It cannot be changed later.")
+    name: Annotated[OperatorName, must(BE_VISIBLE, is_visible)] = Field(
+        description="It cannot be changed later."
+    )
     rights: Rights = Field(Rights.READ_ONLY, description="By default read-only.")
 
 

@@ -136,7 +136,8 @@ def _add_shared_options(parser: ArgumentParser, formats: tuple[str, ...]) -> Non
 def _add_input(parser: ArgumentParser, wanted: Input) -> None:
     schema, help_text = wanted.schema, _help(wanted)
     if wanted.place is Place.PATH:
-        kind = _day if schema.get("format") == "date" else _id if wanted.name == "id" else _word
+        kind = _name if wanted.name in ("id", "name", "participant") else _word
+        kind = _day if schema.get("format") == "date" else kind
         parser.add_argument(_key(wanted), metavar=wanted.name.upper(), type=kind, help=help_text)
         return
     how: dict[str, Any] = {
@@ -218,9 +219,9 @@ def _word(text: str) -> str:
     return text
 
 
-def _id(text: str) -> str:
-    """A member's may hold a slash."""
-    return text if text.strip("/") else _word(text)
+def _name(text: str) -> str:
+    """A member's or an operator's may hold a slash."""
+    return text or _word(text)
 
 
 def _day(text: str) -> str:

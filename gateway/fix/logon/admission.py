@@ -9,7 +9,7 @@ from gateway.fix.session.session import FixSession
 from gateway.fix.session.session_messages import routing_back
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.tls import TlsTransport
-from gateway.fix.wire.message import LOGON, LOGOUT, Message, plain_text, sending_time
+from gateway.fix.wire.message import LOGON, LOGOUT, SECRET_TAGS, Message, plain_text, sending_time
 
 
 class NotAdmittedError(Exception):
@@ -45,8 +45,7 @@ def check_certificate(connection: Connection, session: FixSession, fix: FixConfi
     default = ANY_CERTIFICATE if fix.listen.is_loopback else session.comp_id
     wanted = session.config.certificate_name or default
     if fix.asks_for_certificates and wanted != ANY_CERTIFICATE:
-        link = connection.transport
-        names = link.certificate_names() if isinstance(link, TlsTransport) else []
+        names = _certificate_names(connection)
         if wanted not in names:
             raise NotAdmittedError(
                 f"{session.comp_id} needs a certificate for {wanted} (certificate_name), "
@@ -67,6 +66,23 @@ def offered_password(logon: Message, session: FixSession, fix: FixConfig) -> byt
     return offered
 
 
+def credentials(connection: Connection, logon: Message, sessions: dict[str, FixSession]) -> object:
+    """All that these checks go by, of the client's and of its session's."""
+    offered = tuple([logon.fields.get(tag) for tag in (8, 49, 56, 1137, *SECRET_TAGS)])
+    if (session := sessions.get(logon.fields.get(49, ""))) is None:
+        return offered
+    config = session.config
+    wanted = (config.password, config.allow_from, config.certificate_name, config.version)
+    return offered, tuple(_certificate_names(connection)), wanted
+
+
+def not_checked(logon: Message) -> NotAdmittedError:
+    return NotAdmittedError(
+        f"a Logon as {_shown(logon.fields.get(49))} was not checked, "
+        "as too many from this address have failed"
+    )
+
+
 def refusing_logout(logon: Message, session: FixSession, cause: str) -> str:
     """The frame, if any, that tells a client why its Logon is refused."""
     # A client counts any Logout it gets, and would then skip a real report. Only one that is
@@ -74,6 +90,11 @@ def refusing_logout(logon: Message, session: FixSession, cause: str) -> str:
     if logon.fields.get(141) != "Y":
         return ""
     return session.route.frame(LOGOUT, 1, sending_time(), f"{routing_back(logon)}58={cause}\x01")
+
+
+def _certificate_names(connection: Connection) -> list[str]:
+    link = connection.transport
+    return link.certificate_names() if isinstance(link, TlsTransport) else []
 
 
 def _shown(value: str | None) -> str:

@@ -7,6 +7,8 @@ from gateway.fix.logon.admission import (
     NotAdmittedError,
     check_certificate,
     claimed_session,
+    credentials,
+    not_checked,
     offered_password,
     refusing_logout,
     require_logon,
@@ -17,7 +19,7 @@ from gateway.fix.session.logon_fields import check_logon_fields
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
-from gateway.fix.wire.message import SECRET_TAGS, GarbledError, Message
+from gateway.fix.wire.message import GarbledError, Message
 from gateway.pipeline.counters import Counters
 from gateway.system.connection_limit import one_too_many, source_of
 from gateway.system.guess_throttle import GuessThrottle
@@ -80,7 +82,7 @@ class PendingLogons:
         """Decide a connection's first message. If it is let in, returns its session and Logon."""
         try:
             first = self._first_message(connection)
-            if first is None or not self._may_check(connection, first):
+            if first is None or not self._may_check(connection, first, sessions):
                 return None
         except (GarbledError, OversizeError, NotAdmittedError) as error:
             self.refuse(connection, str(error))
@@ -89,11 +91,12 @@ class PendingLogons:
             admitted = self._authenticate(connection, first, sessions)
         except (GarbledError, NotAdmittedError) as error:
             # An unknown CompID counts as a wrong password, or the wait would tell them apart.
-            self._note_wrong(connection.host, _credentials(first))
+            self._note_wrong(connection.host, credentials(connection, first, sessions))
             self.refuse(connection, str(error))
             return None
         if admitted is None:
             return None
+        self._throttle.note_right(connection.host, credentials(connection, first, sessions))
         self._throttle.finish(connection)
         session, logon = admitted
         try:
@@ -155,15 +158,18 @@ class PendingLogons:
                 self.refuse(connection, "")
         return connection.logon
 
-    def _may_check(self, connection: Connection, first: Message) -> bool:
+    def _may_check(
+        self, connection: Connection, first: Message, sessions: dict[str, FixSession]
+    ) -> bool:
         """Whether its turn has come. Raises `NotAdmittedError` if it never will."""
         require_logon(first)
-        may_check = self._throttle.may_check(connection, connection.host, _credentials(first))
+        secret = credentials(connection, first, sessions)
+        may_check = self._throttle.may_check(connection, connection.host, secret)
         if may_check is None:
             self._passwords.forget(connection)
             return False
         if not may_check:
-            raise NotAdmittedError("not checked, as too many Logons from this address have failed")
+            raise not_checked(first)
         return True
 
     def _authenticate(
@@ -186,8 +192,8 @@ class PendingLogons:
             _write(connection, refusing_logout(logon, session, "wrong password"))
         raise NotAdmittedError(f"wrong password for {session.comp_id}")
 
-    def _note_wrong(self, host: str, credentials: object) -> None:
-        self._throttle.note_wrong(host, credentials)
+    def _note_wrong(self, host: str, secret: object) -> None:
+        self._throttle.note_wrong(host, secret)
         source = source_of(host)
         if self._throttle.is_slowed(source):
             for other in self._passwords.waiting_from(source):
@@ -203,10 +209,6 @@ class PendingLogons:
 
     def _count_slowed(self) -> None:
         self._counters.slowed_attempts["fix"] += 1
-
-
-def _credentials(logon: Message) -> tuple[str | None, ...]:
-    return tuple([logon.fields.get(tag) for tag in (49, *SECRET_TAGS)])
 
 
 def _write(connection: Connection, logout: str) -> None:

@@ -95,3 +95,16 @@ def test_check_says_that_a_start_would_be_in_doubt_or_follow_an_outage(tmp_path)
     assert "halted in doubt: the machine's clock read" in warnings_at("01 09:00:00")
     mark_as_copy(LocalDisk(config.journal.dir))
     assert "halted in doubt: the data folder is a backup" in warnings_at("01 09:30:20")
+
+
+def test_the_way_out_of_a_conflict_of_passwords_needs_neither_earlier_one(tmp_path):
+    old = f'comp_id = "C"\npassword = "{PASSWORD}"'
+    fresh = MEMBERS.replace(old, 'comp_id = "C"\npassword = "fresh"')
+    with InProcessExchange(write_config(tmp_path)) as exchange:
+        change(exchange, "sessions/C", password="changed-and-forgotten")
+    with pytest.raises(UsageError, match=r"change-session --password.*take the line out"):
+        rehearse_start(load_config(write_config(tmp_path, members=fresh)))
+    without = write_config(tmp_path, members=MEMBERS.replace(old, 'comp_id = "C"'))
+    with InProcessExchange(without) as exchange:
+        change(exchange, "sessions/C", password="fresh")
+    rehearse_start(load_config(write_config(tmp_path, members=fresh)))

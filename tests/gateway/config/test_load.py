@@ -254,6 +254,8 @@ def test_a_secret_may_be_kept_elsewhere(load, tmp_path, monkeypatch, secret):
     ("text", "message"),
     [
         ('admin.token = { env = "VENUE_UNSET" }', '"VENUE_UNSET" is not set'),
+        ('admin.token = { env = "hunter2" }', "give env its name"),
+        ('admin.token = { env = "THE-SECRET-ITSELF" }', "token: names an environment variable"),
         ('admin.token = { file = "absent" }', "absent: cannot be read"),
         ('admin.token = { text = "hunter2" }', "must be text in quotes"),
         ('admin.token = "hunter2é"', "must be ASCII"),

@@ -54,6 +54,8 @@ def test_an_address_that_is_not_this_machines_is_a_wrong_file(tmp_path):
 def test_a_standby_without_its_port_leaves_the_lease_alone_until_it_has_it(cluster):
     one, two, three = (cluster.start(name) for name in ("one", "two", "three"))
     with socket.create_server(host_and_port(two.fix_address)):
+        cluster.until(lambda: two.metric("zaraba_standby_port_taken") == 1)
+        assert three.metric("zaraba_standby_port_taken") == 0
         with pytest.raises(AdminError, match="no standby named two"):
             one.admin("switchover", {"to": "two"})
         assert one.stop() == 0
@@ -64,4 +66,5 @@ def test_a_standby_without_its_port_leaves_the_lease_alone_until_it_has_it(clust
         assert len(logged(two, "waiting_for_port")) == 1
     cluster.until(lambda: is_ready(two))
     assert_trades(two)
+    assert two.metric("zaraba_standby_port_taken") == 0
     assert (two.admin("cluster")["epoch"], two.admin("status")["doubts"]) == (3, [])

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.exchange import GOLD, MEMBERS, TOKEN, exchange_in
+from tests.support.exchange import GOLD, MEMBERS, TOKEN, client_of, exchange_in
 from tests.support.restoring import restart_on_a_copy
 
 READER = '[[operator]]\nname = "auditor"\ntoken = "reader"\n'
@@ -12,6 +12,8 @@ READER = '[[operator]]\nname = "auditor"\ntoken = "reader"\n'
 @pytest.fixture
 def exchange(tmp_path):
     with exchange_in(tmp_path, members=MEMBERS + READER, journal="sync = false") as running:
+        with client_of(running, "A") as client:
+            client.report(client.order(GOLD, "buy", 1, "20000"))
         yield restart_on_a_copy(running)
 
 
@@ -79,3 +81,18 @@ def test_a_standby_says_where_to_end_it(page, console):
     expect(page.locator("#interruption")).to_contain_text("only on the primary")
     expect(page.get_by_role("button", name="End doubt")).to_have_count(0)
     page.unroute_all(behavior="wait")
+
+
+@pytest.mark.parametrize(("choice", "left"), [({}, 0), ({"orders": "Keep"}, 1)])
+def test_a_session_that_must_reconcile_is_marked_and_may_keep_its_orders(
+    page, console, exchange, act, choice, left
+):
+    console("sessions")
+    marked = page.locator("tbody tr").filter(has_text="Must reconcile")
+    expect(marked).to_have_count(3)
+    with client_of(exchange, "B", reset=True):
+        expect(marked).to_have_count(2)
+    expect(marked.locator(":scope > :first-child")).to_have_text(["A", "C"])
+    act(page, "End doubt", **choice)
+    expect(page.locator("#interruption")).to_contain_text("Pre-open")
+    assert len(exchange.admin(f"books/{GOLD}")["bids"]) == left

@@ -114,6 +114,8 @@ def test_every_kind_of_act_is_journaled_under_the_name_of_its_token(exchange):
     ("table", "cause"),
     [
         ('name = "Admin"\ntoken = "t"', r"operator\[3\].name = .Admin.: is the name of admin"),
+        ('name = "admin\u200b"\ntoken = "t"', "is the name of admin.token, whatever"),
+        ('name = "\uff41dmin"\ntoken = "t"', "is the name of admin.token, whatever"),
         ('name = "x"\ntoken = "read-token"', r"token: is the same as that of operator\[2\]"),
         ('name = "x"\ntoken = "t"\nrights = "all"', "'read-only' or 'full'"),
         ('name = " "\ntoken = "t"', "at least 1"),

@@ -92,7 +92,7 @@ def test_guesses_sent_at_once_do_not_pile_up_behind_a_slow_hash():
         pass
 
     async def guess_at_once():
-        throttle = TokenThrottle(ignore, identify, lambda: counters)
+        throttle = TokenThrottle(ignore, identify, lambda: counters, frozenset)
         tasks = []
         for number, host in enumerate(["192.0.2.1"] * 200 + ["192.0.2.2"]):
             scope = {"type": "http", "path": "/", "client": (host, 1), "state": {CONNECTION: {}}}
@@ -106,3 +106,15 @@ def test_guesses_sent_at_once_do_not_pile_up_behind_a_slow_hash():
     assert asyncio.run(guess_at_once())[:2] == ["192.0.2.1", "192.0.2.2"]
     assert hashed.count("192.0.2.1") < 2 * FREE_FAILURES
     assert counters.slowed_attempts["admin"] > 100
+
+
+def test_a_token_that_failed_before_it_was_issued_goes_ahead_of_a_stale_one(exchange, dial):
+    host, later = "127.0.0.99", "a-token-that-is-issued-later"
+    assert status(send(dial(host), later)) == 401
+    exchange.admin("operators", {"name": "late", "token": later, "reason": "a test"})
+    for _ in range(FREE_FAILURES):
+        assert status(send(dial(host), "stale")) == 401
+    for _ in range(40):
+        last = send(dial(host), "stale")
+    assert status(last) == 429
+    assert status(send(dial(host), later)) == 200

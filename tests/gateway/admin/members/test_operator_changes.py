@@ -176,3 +176,63 @@ def test_ctl_says_that_the_files_token_has_been_replaced(tmp_path):
         assert "the token of admin is not in force: it has been revoked" in again.stderr
         token = done.stdout.partition("token")[2].split()[0]
         assert token not in "".join(exchange.log)
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "old", "name"),
+    [
+        ("PUT", "operator-token/sato", SATO, "sato"),
+        ("DELETE", "operators/sato?reason=left", SATO, "sato"),
+        ("PUT", "participant-token/ALPHA", token_of("ALPHA"), "ALPHA"),
+        ("DELETE", "participant-token/ALPHA?reason=leaked", token_of("ALPHA"), "ALPHA"),
+    ],
+)
+def test_a_fresh_token_in_the_file_wins(market, method, path, old, name):
+    if method == "PUT":
+        lost = market.act(path, method)["token"]
+    else:
+        lost = old
+        assert market.ask(None, path, method).is_success
+    rewrite(market, old, CHOSEN)
+    for _ in range(2):
+        assert [who(market, each) for each in (old, lost, CHOSEN)] == [401, 401, name]
+        market.restart()
+
+
+def test_a_name_that_only_looks_like_anothers_is_refused(market):
+    market.act("operators", name="Ren\u00e9")
+    for status, cause, name in (
+        (422, "no format character", "admin\u200b"),
+        (422, "no format character", "\u202enimda"),
+        (409, "has the name of", "\uff53ato"),
+        (409, "has the name of", "sato\ufe0f"),
+        (409, "has the name of", "rene\u0301"),
+        (422, "at most 64 characters", "x" * 65),
+        (422, "at most 64 characters", "x\ny"),
+    ):
+        with refused(status, cause):
+            market.act("operators", name=name)
+    with pytest.raises(UsageError, match="no format character"):
+        rewrite(market, '"sato"', r'"\u202enimda"')
+    market.config.write_text(market.config.read_text().replace(r"\u202enimda", "sato"))
+    market.start()
+
+
+def test_ctl_takes_a_name_with_a_slash(tmp_path):
+    with exchange_in(tmp_path) as exchange:
+        ctl = ("ctl", "-c", exchange.config, "--url", exchange.admin_address)
+        exchange.admin("participants", {"id": "a/b", "reason": "a test"})
+        exchange.admin("clock", {"to": "2026-09-02T09:00:00+09:00"})
+        for name in ("a/b", "/"):
+            exchange.admin("operators", {"name": name, "reason": "a test"})
+        for words in (
+            "change-operator a/b --rights full --reason test",
+            "set-operator-token a/b --reason test",
+            "remove-operator a/b --reason test",
+            "remove-operator / --reason test",
+            "set-participant-token a/b --reason test",
+            "statement 2026-09-01 a/b",
+        ):
+            done = zaraba(*ctl, *words.split())
+            assert done.returncode == 0, done.stderr
+        assert [row["name"] for row in exchange.admin("operators")] == ["admin"]

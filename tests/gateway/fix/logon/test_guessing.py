@@ -1,11 +1,13 @@
 """Guesses at passwords, on a clock that the test moves."""
 
 import pytest
+from structlog.testing import capture_logs
 
 from gateway.config.password_hash import make_hash
 from gateway.fix.logon import passwords
 from gateway.system import guess_throttle
 from gateway.system.guess_throttle import FREE_FAILURES, INTERVAL_NS, GuessThrottle
+from tests.support.admin_rig import AdminRig
 from tests.support.exchange import PASSWORD
 from tests.support.in_process import rig_in
 
@@ -144,3 +146,47 @@ def test_the_throttle_remembers_a_bounded_amount():
         assert not throttle.may_check(number, host, "another")
     sizes = [len(each) for each in vars(throttle).values() if isinstance(each, dict)]
     assert sizes == [guess_throttle.MOST_WAITING] * 2 + [guess_throttle.REMEMBERED] * 2
+
+
+def crowd_with_stale_passwords(rig):
+    """Twelve neighbours that have all failed before are waiting."""
+    for number in range(12):
+        attempt(rig, f"stale-{number}", comp_id="B")
+        pass_seconds(rig, 2)
+    use_up_the_free_failures(rig)
+    for number in range(12):
+        attempt(rig, f"stale-{number}", comp_id="B")
+
+
+@pytest.mark.parametrize("comp_id", ["A", "NEW"])
+def test_a_password_that_failed_before_it_was_set_goes_ahead_of_stale_ones(rig, comp_id):
+    assert outcome(attempt(rig, "set-later", comp_id=comp_id)) != "in"
+    crowd_with_stale_passwords(rig)
+    body = {"password": "set-later", "reason": "a test"}
+    if comp_id == "A":
+        AdminRig(rig).call("sessions/A", body, method="PATCH")
+    else:
+        AdminRig(rig).call("sessions", body | {"comp_id": comp_id, "participant": "FIRM-A"})
+    client = attempt(rig, "set-later", comp_id=comp_id)
+    pass_seconds(rig, 2)
+    assert outcome(client) == "in"
+
+
+def test_a_secret_that_has_worked_is_no_longer_a_repeat():
+    now_ns, called = [0], []
+    throttle = GuessThrottle(lambda: now_ns[0], called.append, lambda: None)
+    for secret in ["stale"] * (FREE_FAILURES - 1) + ["right"]:
+        throttle.note_wrong(HERE, secret)
+    throttle.note_right(HERE, "right")
+    assert [throttle.may_check(each, HERE, each) for each in ("stale", "right")] == [None, None]
+    now_ns[0] += INTERVAL_NS
+    throttle.keep_time()
+    assert called == ["right"]
+
+
+def test_the_log_says_whom_an_unchecked_logon_claimed_to_be(rig):
+    crowd_with_stale_passwords(rig)
+    attempt(rig, "stale-0", comp_id="B")
+    with capture_logs() as logs:
+        pass_seconds(rig, 9)
+    assert any("a Logon as B was not checked" in each.get("cause", "") for each in logs)

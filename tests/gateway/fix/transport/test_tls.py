@@ -52,7 +52,8 @@ def test_both_ports_want_a_certificate_from_the_authority(exchange, authority, i
     context = client_context(authority, trustme.CA() if is_stranger else None)
     with pytest.raises(Disconnected):
         client_of(exchange, "B", tls=context).logon()
-    reason = "certificate verify failed" if is_stranger else "peer did not return a certificate"
+    unknown = "certificate verify failed: unable to get local issuer certificate"
+    reason = unknown if is_stranger else "peer did not return a certificate"
     exchange.wait_for_event("logon_refused", cause=f"TLS failed: {reason} (fix.tls)")
     host, port = exchange.admin_address.split(":")
     answer = b""

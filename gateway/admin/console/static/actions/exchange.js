@@ -37,22 +37,36 @@ export function endDoubt() {
         hint: "Leave it empty for the usual length.",
         isOptional: true,
       },
+      {
+        name: "orders",
+        label: "Orders of sessions that must reconcile",
+        hint: "Keep them only if nothing was lost, as when the data folder was moved.",
+        choices: [
+          ["cancelled", "Cancel"],
+          ["kept", "Keep"],
+        ],
+        when: () => causes.includes("history"),
+      },
     ],
-    effect: () =>
+    effect: ({ orders }) =>
       `You vouch for the exchange's ${new Intl.ListFormat("en-GB").format(causes)}. ` +
       (causes.includes("clock") ? "The machine's clock is taken as right, as it reads now. " : "") +
       (causes.includes("history")
-        ? "The orders of each session that must still reconcile are cancelled. "
+        ? `The orders of each session that must still reconcile are ${orders}. `
         : "") +
       "All that has fallen due then runs, closes and daily runs included, and cannot be undone. " +
       "In trading hours, orders collect in a pre-open, and an auction reopens the market.",
-    async perform({ seconds, reason }) {
+    async perform({ seconds, orders, reason }) {
       if (!/^\d*$/.test(seconds)) throw new Error("the pre-open must be a number, such as 300.");
       // The request ends every doubt, and one may have come while the dialog was open.
       if (!(await get("status")).doubts.every(isShown)) {
         throw new Error("there is a new doubt. Go back and read it.");
       }
-      await post("end-doubt", { pre_open_seconds: seconds ? Number(seconds) : null, reason });
+      await post("end-doubt", {
+        pre_open_seconds: seconds ? Number(seconds) : null,
+        keep_orders: orders === "kept",
+        reason,
+      });
       return "The doubt has ended.";
     },
   };
