@@ -53,7 +53,7 @@ def journal(
     from gateway.config import load_config
     from gateway.journal.backup import back_up
     from gateway.journal.disk import LocalDisk
-    from gateway.journal.file_log import FileLog
+    from gateway.journal.file_log import DamagedArchiveError, FileLog
     from gateway.journal.recovery import time_at
     from gateway.system.clock import from_ns as moment_of
     from gateway.system.logs import configure_logging
@@ -85,13 +85,14 @@ def journal(
     disk = LocalDisk(loaded.journal.dir)
     try:
         source = FileLog(disk)
-        if source.start == 0 and next(source.records(0), None) is None:
-            raise no_journal(config, loaded.journal.dir)
+        with suppress(DamagedArchiveError):  # There is a journal, then.
+            if source.start == 0 and next(source.records(0), None) is None:
+                raise no_journal(config, loaded.journal.dir)
         if backup is not None:
-            verdict = back_up(disk, backup)
+            verdict = back_up(disk, backup, lambda text: print(f"zaraba: {text}", file=sys.stderr))
             print(f"backup  {backup}\ndigest  {verdict.digest}")
             if kept_from := verdict.kept_from():
-                print(f"The log before {kept_from} is no longer kept, and is not in the backup.")
+                print(f"The log before {kept_from} is no longer kept whole, here or in the backup.")
             return
         if source.start:
             where, kept_ns = source.where(source.start), time_at(source, source.start)

@@ -34,6 +34,17 @@ class NotKeptError(JournalError):
     """A reader beside a running exchange has been overtaken by `journal.archive_days`."""
 
 
+class DamagedArchiveError(JournalError):
+    """The state is in the snapshots and the live segments, so a restore would only lose trades."""
+
+    def __init__(self, place: str, segment: str, position: int) -> None:
+        super().__init__(
+            f"{place}: the record is damaged; replace that one archived segment from a backup or "
+            "another node, or move it away, and keep the rest of the data folder"
+        )
+        self.segment, self.position = segment, position
+
+
 class FileLog:
     def __init__(
         self,
@@ -70,6 +81,12 @@ class FileLog:
                 break
             unbroken = earlier
         return unbroken
+
+    def before_gap(self) -> str | None:
+        """The segment before `start`, if there is one: it is cut short, or its next is missing."""
+        start = self.start
+        earlier = [each for each in self._starts if each < start]
+        return self._segments[earlier[-1]] if earlier else None
 
     def is_deleted(self, position: int) -> bool:
         """Whether it is older than every segment, and so not lost but given up."""
@@ -110,7 +127,7 @@ class FileLog:
                 return
         # What looked like a torn tail is not one. A log that is merely short is named on replay.
         if self._starts[-1] + self._size(self._starts[-1]) >= position:
-            raise JournalError(f"{self.where(self.end)}: the record is damaged; {RESTORE}")
+            raise self._damaged(self.end)
 
     def read(self, position: int) -> bytes | None:
         """One record, or None if it is no longer kept."""
@@ -176,7 +193,7 @@ class FileLog:
                 followed = length < left if header else any(headers_in(content, offset + 1))
                 misplaced = header is not None and header.position != position
                 if followed or misplaced or start != self._starts[-1]:
-                    raise JournalError(f"{self.where(position)}: the record is damaged; {RESTORE}")
+                    raise self._damaged(position)
                 return
             self.end += length
             offset += length
@@ -212,6 +229,12 @@ class FileLog:
                 "is the newest there was, then delete this file"
             )
         return int(text)
+
+    def _damaged(self, position: int) -> JournalError:
+        segment = self._segments[self._start_of(position)]
+        if segment.startswith(ARCHIVE):
+            return DamagedArchiveError(self.where(position), segment, position)
+        return JournalError(f"{self.where(position)}: the record is damaged; {RESTORE}")
 
     def _missing(self, position: int) -> JournalError:
         return JournalError(

@@ -46,6 +46,9 @@ def _verify(disk: Disk) -> Verification | None:
     kept_from_ns = time_at(source, start) if start else None
     usable = [position for position in positions if position >= start]
     history = History() if start == 0 else load_snapshot(store, usable)
+    for position, _ in source.records(start):  # A restore reads these too, for its index.
+        if position >= history.position:
+            break
     turns = commands = checked = 0
     for _, turn in replay(source, history):
         turns += 1

@@ -1,5 +1,6 @@
 """Backups of a folder that is changing meanwhile."""
 
+import errno
 import shutil
 from itertools import count
 from pathlib import Path
@@ -92,10 +93,47 @@ def test_empty_folder_may_be_given(past, tmp_path):
 
 @pytest.mark.parametrize("is_lost", [False, True])
 def test_damaged_journal_is_named_and_leaves_no_backup(past, tmp_path, is_lost):
-    segment = past.files("*/*.log")[-1 if is_lost else 0]
+    segment = past.files("journal/*.log")[-1 if is_lost else 0]
     segment.write_bytes(b"?" + segment.read_bytes()[1:])
     if is_lost:
         segment.unlink()
     with pytest.raises(JournalError, match=str(segment)):
         back_up(LocalDisk(past.folder / "data"), tmp_path / "backups" / "today")
     assert not list((tmp_path / "backups").iterdir())
+
+
+@pytest.mark.parametrize("places", [[0], [1], [0, -1]])
+def test_a_damaged_archive_is_named_and_the_state_is_backed_up(past, tmp_path, places):
+    segments = [past.files("archive/*.log")[place] for place in places]
+    for segment in segments:
+        segment.write_bytes(b"?" + segment.read_bytes()[1:])
+    before, copy = past.contents(), tmp_path / "restored" / "data"
+    replayed = zaraba("replay", "-c", past.config)
+    backed_up = zaraba("journal", "-c", past.config, "--backup", copy)
+    assert (replayed.returncode, backed_up.returncode, past.contents()) == (1, 0, before)
+    for told in (replayed.stderr, backed_up.stderr):
+        assert f"{segments[0]}, offset 0: the record is damaged; replace that one" in told
+        assert "restore" not in told
+    for segment in segments:
+        assert f"archive/{segment.name}.damaged" in backed_up.stderr
+        assert (copy / f"archive/{segment.name}.damaged").read_bytes() == before[segment]
+        segment.unlink()
+    assert past.digest in zaraba("replay", "-c", past.config).stdout
+    claim(LocalDisk(copy))
+    with ForkedExchange(shutil.copy(past.config, copy.parent)) as exchange:
+        assert exchange.admin("digest")["digest"] == past.digest
+
+
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_so_is_a_segment_that_is_unreadable_or_cut_short(past, tmp_path, is_cut):
+    segment, warnings = past.files("archive/*.log")[1], []
+
+    class Failing(LocalDisk):
+        def read(self, name, offset, size):
+            if name.endswith(segment.name) and not is_cut:
+                raise OSError(errno.EIO, "Input/output error")
+            return super().read(name, offset, size)
+
+    segment.write_bytes(segment.read_bytes()[: -9 if is_cut else None])
+    verdict = back_up(Failing(past.folder / "data"), tmp_path / "copy", warnings.append)
+    assert (verdict.digest, [str(segment) in text for text in warnings]) == (past.digest, [True])

@@ -1,8 +1,11 @@
 """A copy is told from the original on any file system, and the original is never taken for one."""
 
 import os
+import re
 import shutil
+import subprocess
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -75,3 +78,10 @@ def test_of_format_1_only_a_backup_is_a_restore(disk, written_s, has_index, orig
     identity.keep_origin(disk, origin)
     os.utime(disk.root / segment, (written + 600, written + 600))
     assert origin_of(disk) is origin
+
+
+def test_the_manuals_command_makes_a_rolled_back_disk_a_restore(disk, tmp_path):
+    page = (Path(__file__).parents[3] / "docs/journal.md").read_text()
+    command = re.search(r"(?s)### A disk that is rolled back.*?```sh\n(.*?)```", page)[1]
+    subprocess.run(command.split(), cwd=tmp_path, check=True)
+    assert origin_of(disk) is FolderOrigin.COPY
