@@ -1,6 +1,7 @@
 """Putting off the deadlines that an outage has kept anyone from meeting (JSCC Art. 85)."""
 
 from datetime import date
+from itertools import pairwise
 from typing import Final
 
 from matching.accounts.clearing_house import GRACE_NS, HOUSE, STAGGER_NS, ClearingHouse
@@ -102,11 +103,20 @@ def _put_off_day(venue: Venue, day: ClearingDay, grace: Grace) -> None:
     if max(run_ns, venue.outage.ends_ns) < new[run_ns] and _has_much_to_lose(venue, day):
         day.put_off_ns = run_ns = new[run_ns]
         _announce(venue, f"daily run of {day.day}", run_ns)
+    _fit_before(new, sorted(set(old.values())), venue.outage.ends_ns, run_ns)
     for deadline, at_ns in old.items():
-        moved_ns = min(new[at_ns], run_ns)
+        moved_ns = new[at_ns]
         if max(at_ns, venue.outage.ends_ns) < moved_ns:
             set_deadline(venue, day, deadline, moved_ns)
             _announce(venue, f"{deadline} deadline of {day.day}", moved_ns)
+
+
+def _fit_before(new: dict[int, int], times: list[int], from_ns: int, run_ns: int) -> None:
+    """Where the run does not wait, they stay apart: a last give-up must still be taken up."""
+    gap_ns = min(max(run_ns - from_ns, 0) // len(times), STAGGER_NS)
+    latest_ns = new[times[-1]] = min(new[times[-1]], run_ns)
+    for at_ns, later_ns in reversed(list(pairwise(times))):
+        latest_ns = new[at_ns] = min(new[at_ns], latest_ns - min(later_ns - at_ns, gap_ns))
 
 
 def _has_much_to_lose(venue: Venue, day: ClearingDay) -> bool:

@@ -222,3 +222,20 @@ def test_in_doubt_only_a_members_filings_are_refused():
     assert "in doubt" in clearing.execute(SubmitClearingRequest(filing, "A", "", "")).refusal_text
     directive = do.SetRiskLimit(participant="B", amount="1")
     assert not clearing.execute(SubmitClearingRequest(directive, "A", "", "")).refusal_text
+
+
+@pytest.mark.parametrize(
+    ("back", "times"),
+    [("17:00", ["17:40", "17:50", "18:00"]), ("17:45", ["17:50", "17:55", "18:00"])],
+)
+def test_deadlines_stay_apart_before_a_run_that_does_not_wait(back, times):
+    clearing = b_has_lost()
+    out_until(clearing, back)
+    assert [text[-5:] for text in news(clearing)] == times
+    clearing.arrange("A", "C")
+    clearing.move_to(times[1])
+    case = clearing.submit(GiveUp(participant="A", trade_id=1, taker="C"))
+    clearing.wait(ns=240 * SECOND_NS)
+    clearing.consent(case, "C")
+    clearing.move_to("19:00")
+    assert set(due(clearing)) == {"B", "C"}
