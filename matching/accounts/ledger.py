@@ -163,6 +163,7 @@ class Ledger:
         self.margins: dict[str, int] = {}  # Each account's requirement held the last run.
         self.balances: dict[str, int] = {}  # Credits less debits, where that is not zero.
         self.last_entry = 0
+        self.skipped = 0  # Numbers below that which no entry has, as ids have skipped ahead.
         self.turnover = 0  # The sum of all entries.
 
     def holding(self, account: str, symbol: str) -> Holding:
@@ -183,17 +184,20 @@ class Ledger:
         self._move(debit, -amount)
         self._move(credit, amount)
         self.turnover += amount
+        self.skipped += number - self.last_entry - 1
         self.last_entry = number
 
     def export(self) -> list[Any]:
         holdings = [[name, _holding_rows(self.holdings[name])] for name in sorted(self.holdings)]
         tables = [dict(sorted(sums.items())) for sums in (self.marks, self.margins, self.balances)]
-        return [holdings, tables, self.last_entry, self.turnover]
+        skipped = [self.skipped] if self.skipped else []  # Format 1's digests have none.
+        return [holdings, tables, self.last_entry, self.turnover, *skipped]
 
     def restore(self, state: Any) -> None:
         self.holdings = {account: _read_holdings(rows) for account, rows in state[0]}
         self.marks, self.margins, self.balances = [dict(table) for table in state[1]]
         self.last_entry, self.turnover = state[2], state[3]
+        self.skipped = state[4] if len(state) > 4 else 0
 
     def _move(self, name: str, amount: int) -> None:
         balance = self.balances.get(name, 0) + amount

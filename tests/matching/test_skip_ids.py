@@ -3,6 +3,7 @@
 from gateway.admin.http.columns import csv_rows
 from matching.model.clearing.filings import GiveUp
 from matching.model.commands import SkipIds
+from matching.model.events import DailyRunFinished
 from matching.snapshot.digest_rows import digest_rows
 from tests.matching.snapshot.test_venue import restored
 from tests.support.clearing_rig import ClearingRig
@@ -39,3 +40,17 @@ def test_the_expiry_of_an_earlier_order_is_reported_above_the_floor():
     rig.execute(SkipIds(FLOOR))
     rig.move_to("16:30")
     assert rig.venue.sink.last_exec_id == FLOOR + 1
+
+
+def test_a_run_counts_the_ledgers_entries_and_not_their_numbers(monkeypatch):
+    rig, events = ClearingRig(), []
+    note = rig._note
+    monkeypatch.setattr(rig, "_note", lambda more: events.extend(more) or note(more))
+    for floor, day in ((FLOOR, "01"), (2 * FLOOR, "02")):
+        rig.execute(SkipIds(floor))
+        rig.cross("A buys 1 from B at 13000")
+        rig.cross("A buys 1 from B at 13010")
+        rig.engine = restored(rig.engine)
+        rig.move_to(f"2026-09-{day} 19:00")
+        counts = [event.entries for event in events if isinstance(event, DailyRunFinished)]
+        assert counts[-1:] == [len(rig.history("ledger", "entry"))] != [0]

@@ -113,7 +113,8 @@ def advance_run(venue: Venue) -> None:
         venue.tidying.discard_table(run.assigned)
         venue.tidying.discard_table(run.called)
         house.run = house.previous_day = None
-        venue.sink.emit(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))
+        entries = house.ledger.last_entry - house.ledger.skipped
+        venue.sink.emit(DailyRunFinished(run.day, entries, house.ledger.turnover))
 
 
 def items_left(run: DailyRun) -> int:
