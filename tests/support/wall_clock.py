@@ -12,20 +12,29 @@ LIBRARY = "faketime/libfaketimeMT.so.1"
 
 def at_real_time(path, moment):
     """An exchange whose wall clock starts there, and how far that is from ours."""
+    env, ahead = faked_clock(path.parent, moment)
+    return ExchangeProcess(path, env=env), ahead
+
+
+def set_clock(folder, ahead):
+    (folder / "faketime.new").write_text(f"{ahead:+.0f}\n")
+    (folder / "faketime.new").replace(folder / "faketime")
+
+
+def faked_clock(folder, moment):
+    """The environment of any such process."""
     # Its own wrapper would stand between us and the exchange, and take the signals.
     prefix = Path(require("faketime")).resolve().parents[1]
     found = [*prefix.glob(f"lib*/{LIBRARY}"), *prefix.glob(f"lib/*/{LIBRARY}")]
     require_that(found, f"there is no {LIBRARY} under {prefix}")
     ahead = datetime.fromisoformat(moment).timestamp() - time.time()
-    clock = path.parent / "faketime"
-    clock.with_suffix(".new").write_text(f"{ahead:+.0f}\n")
-    clock.with_suffix(".new").replace(clock)
+    set_clock(folder, ahead)
     env = {
         "LD_PRELOAD": str(found[0]),
-        "FAKETIME_TIMESTAMP_FILE": str(clock),
+        "FAKETIME_TIMESTAMP_FILE": str(folder / "faketime"),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
         "NO_FAKE_STAT": "1",  # Or each look for a module would read the file.
         "TZ": "Asia/Tokyo",
     }
-    return ExchangeProcess(path, env=env), ahead
+    return env, ahead

@@ -89,7 +89,9 @@ def refusing_logout(logon: Message, session: FixSession, cause: str) -> str:
     # starting again from 1 can safely be told.
     if logon.fields.get(141) != "Y":
         return ""
-    return session.route.frame(LOGOUT, 1, sending_time(), f"{routing_back(logon)}58={cause}\x01")
+    return session.route.frame(
+        LOGOUT, 1, sending_time(session.comp_id), f"{routing_back(logon)}58={cause}\x01"
+    )
 
 
 def _certificate_names(connection: Connection) -> list[str]:

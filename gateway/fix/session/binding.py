@@ -11,6 +11,7 @@ from typing import Final
 import quickfix
 
 from gateway.fix.session.callbacks import Callbacks, FrameText
+from gateway.fix.session.stamps import read_stamp
 from gateway.fix.wire.dictionaries import dictionary_path
 from gateway.fix.wire.message import (
     HEARTBEAT,
@@ -125,12 +126,21 @@ class QuickFixSession:
     def note_sending_time(self, text: str) -> None:
         """Before `receive`. QuickFIX would measure latency up to now, however long we have been."""
         is_good = self._earliest <= text < self._latest
-        if not is_good:
+        if REAL_TIME.is_doubted:
+            is_good = True
+            self.follow_clock(text)
+        elif not is_good:
             self._latest = _second_text(time.time_ns() // _SECOND_NS + self._leeway_seconds)
-            is_good = self._earliest <= text < self._latest or REAL_TIME.is_doubted
+            is_good = self._earliest <= text < self._latest
         if is_good == self._checks_latency and self._has_latency_limit:
             self._checks_latency = not is_good
             self._session.setCheckLatency(not is_good)
+
+    def follow_clock(self, sent_at: str) -> None:
+        """While our clock is in doubt, the client's SendingTime sets ours."""
+        if REAL_TIME.is_doubted and (sent := read_stamp(sent_at)) is not None:
+            REAL_TIME.follow(self._route.theirs, sent.time_ns)
+            self.stamp = ""
 
     def receive(self, frame: str, *, behind_gap: bool) -> list[str]:
         """Validate and sequence a frame, and list the application messages now in order.
@@ -160,7 +170,7 @@ class QuickFixSession:
         QuickFIX would add nothing to it but the same header, at several times the cost.
         """
         if not self.stamp:
-            self.stamp = sending_time()
+            self.stamp = sending_time(self._route.theirs)
         frame = self._route.frame(kind, self.take_number(), self.stamp, body)
         if self._most_bytes and kind in _MARKET_DATA:
             return self.withhold(len(frame)) or frame
@@ -178,7 +188,9 @@ class QuickFixSession:
         text = f"market data of {size} bytes is over your MaxMessageSize (383)"
         self.log_out_after(0, f"{text}; raise that, or ask for less depth")
         routing = self._route.logon_routing
-        return self._route.frame(HEARTBEAT, self._next_out - 1, sending_time(), routing)
+        return self._route.frame(
+            HEARTBEAT, self._next_out - 1, sending_time(self._route.theirs), routing
+        )
 
     def limit_market_data(self, most_bytes: int) -> None:
         """A longer message is withheld, and ends the session. 0 means no limit."""
@@ -195,8 +207,8 @@ class QuickFixSession:
     def take_sent(self) -> list[str]:
         """The frames that QuickFIX has sent of its own accord."""
         frames = _drain(self._sent)
-        if REAL_TIME.error_ns:
-            return [restamped(frame, sending_time()) for frame in frames]
+        if REAL_TIME.is_doubted:
+            return [restamped(frame, sending_time(self._route.theirs)) for frame in frames]
         return frames
 
     def keep_time(self, counted_ns: int) -> None:
@@ -233,7 +245,9 @@ class QuickFixSession:
         body = f"98=0\x01108=0\x01{self._on_logon}"
         self._session.disconnect()
         self.set_numbers(1, next_out)
-        self.receive(theirs.frame(LOGON, 1, sending_time(), body), behind_gap=False)
+        self.receive(
+            theirs.frame(LOGON, 1, sending_time(self._route.theirs), body), behind_gap=False
+        )
         self._sent.clear()
         self.set_numbers(next_in, next_out)
 

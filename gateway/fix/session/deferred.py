@@ -53,7 +53,7 @@ class Deferred(SlicedOutput):
 
     def next_slice(self) -> Chunk:
         """Each gets the present SendingTime, as an engine logs out on one that is minutes old."""
-        first, now, size = self._next, sending_time(), 0
+        first, now, size = self._next, sending_time(self._route.theirs), 0
         frames: list[str] = []
         reports: list[int] = []
         held, read = self._held, self._read

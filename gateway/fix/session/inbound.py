@@ -150,7 +150,7 @@ class Inbound:
         if self._is_staying() and number not in self._gap.waiting:
             ours = self._route
             theirs = Route(ours.begin_string, ours.theirs, ours.ours)
-            frame = theirs.frame(HEARTBEAT, number, sending_time(), "")
+            frame = theirs.frame(HEARTBEAT, number, sending_time(ours.theirs), "")
             self._sequence(Message(frame, self._raw_tags))
 
     def _end_session(self, message: Message, violation: str) -> list[Message]:

@@ -30,7 +30,9 @@ class LongFrame(SlicedOutput):
     def next_slice(self) -> Chunk:
         span, pieces, text = self._span, self._pieces, ""
         if self._sum == 0:
-            text = self._route.header(self._kind, span.first, sending_time(), self.unsent_bytes)
+            text = self._route.header(
+                self._kind, span.first, sending_time(self._route.theirs), self.unsent_bytes
+            )
         while pieces and len(text) < SLICE_BYTES:
             self.unsent_bytes -= len(pieces[0])
             text += pieces.popleft()

@@ -41,7 +41,7 @@ class Resend(SlicedOutput):
     def next_slice(self) -> Chunk:
         """The reports again, with gap fills for all that was not one."""
         route, first = self._route, self._unanswered
-        now = sending_time()
+        now = sending_time(self._route.theirs)
         wanted = Span(self._epoch, self._unread, self._last)
         reports, reached = self._journal.read_reports(route.theirs, wanted, self._work, self._lost)
         frames: list[str] = []

@@ -172,6 +172,7 @@ class FixSession:
     def _log_on(self, connection: Connection, logon: Message) -> None:
         quickfix, continuity = self._quickfix, self.continuity
         next_in, next_out = quickfix.next_in(), quickfix.next_out()
+        quickfix.follow_clock(logon.fields.get(52, ""))  # A refusal must be readable too.
         self.connection = connection
         self._logout_text, self._logout_number = "", -1
         self._note_change()
@@ -227,7 +228,7 @@ class FixSession:
     def _refuse_logon(self, connection: Connection, logon: Message, text: str) -> None:
         """The Logout spends no number, or enough attempts would bring ours up to the client's."""
         body = f"{routing_back(logon)}58={text}\x01"
-        frame = self.route.frame(LOGOUT, self.outbox.next_out, sending_time(), body)
+        frame = self.route.frame(LOGOUT, self.outbox.next_out, sending_time(self.comp_id), body)
         self._logout_text = text
         self._notices.append(frame)
         self._outputs.append((connection, Chunk([frame], Span(self.outbox.epoch, 0, 0), [])))
@@ -371,7 +372,9 @@ class FixSession:
         # After a daily reset, number 1 is kept for the Logon.
         if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
             self._work.add(MESSAGE + len(body) // BYTES_A_UNIT)
-            outbox.park(self.route.frame(kind, outbox.parking_number(), sending_time(), body))
+            outbox.park(
+                self.route.frame(kind, outbox.parking_number(), sending_time(self.comp_id), body)
+            )
         else:
             frame = self._quickfix.send(kind, body)
             outbox.keep(frame)
@@ -398,7 +401,7 @@ class FixSession:
         frame = LongFrame(
             self.route, kind, Span(self.outbox.epoch, number, number), pieces, self._work
         )
-        header = self.route.header(kind, number, sending_time(), frame.unsent_bytes)
+        header = self.route.header(kind, number, sending_time(self.comp_id), frame.unsent_bytes)
         substitute = self._quickfix.withhold(len(header) + frame.unsent_bytes + TRAILER_BYTES)
         if substitute:
             self._put(substitute)

@@ -95,7 +95,8 @@ class SessionMessages:
                 body[789] = str(self._quickfix.next_in())
         text = routing + "".join([f"{tag}={body[tag]}\x01" for tag in sorted(body)])
         return Message(
-            self._route.frame(kind, answer.number(), sending_time(), text), self._raw_tags
+            self._route.frame(kind, answer.number(), sending_time(self._route.theirs), text),
+            self._raw_tags,
         )
 
     def _has_789(self) -> bool:
@@ -119,7 +120,9 @@ def explained(reject: Message, route: Route, raw_tags: frozenset[int]) -> Messag
     else:
         return reject
     routing = "".join([f"{tag}={fields[tag]}\x01" for tag, _ in REVERSED if tag in fields])
-    return Message(route.frame(kind, reject.number(), sending_time(), routing + body), raw_tags)
+    return Message(
+        route.frame(kind, reject.number(), sending_time(route.theirs), routing + body), raw_tags
+    )
 
 
 def wrong_version_reject(message: Message, wanted: str) -> str:

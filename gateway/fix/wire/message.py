@@ -259,9 +259,9 @@ def timestamp(time_ns: int) -> str:
     return _EXCHANGE_TIMES.text(time_ns)
 
 
-def sending_time() -> str:
-    """Real time, whatever the exchange's clock says."""
-    return _REAL_TIMES.text(_time_ns() - REAL_TIME.error_ns)
+def sending_time(comp_id: str) -> str:
+    """Real time, whatever the exchange's clock says, for a message to that client."""
+    return _REAL_TIMES.text(REAL_TIME.doubted_ns(comp_id) if REAL_TIME.is_doubted else _time_ns())
 
 
 def plain_text(text: str) -> str:
@@ -295,11 +295,12 @@ class Sent:
         self.body: Final = self._rest.removeprefix("97=Y\x01")
 
     def as_duplicate(self, now: str) -> str:
+        """An engine logs out if OrigSendingTime is the later, as after a clock was fast."""
         number, sender, target = self._route
         return compose(
             self._begin_string,
             f"35={self.type}\x01{number}\x0143=Y\x01{sender}\x0152={now}\x01{target}\x01"
-            f"122={self._sent_at}\x01{self._rest}",
+            f"122={min(self._sent_at, now)}\x01{self._rest}",
         )
 
 

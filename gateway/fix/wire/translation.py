@@ -18,7 +18,7 @@ def _terms(text: str) -> list[tuple[str, str]]:
 def _value(written: str, fields: Fields) -> str:
     if not written.startswith("@"):
         return written
-    return sending_time() if written == NOW else fields.get(written[1:], "")
+    return sending_time("") if written == NOW else fields.get(written[1:], "")
 
 
 @final

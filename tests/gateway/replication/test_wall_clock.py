@@ -193,3 +193,13 @@ def test_no_auction_is_held_while_nobody_can_act(cluster, interruption):
         back = time.time() + ahead
     [trade] = cluster.until(lambda: read(one, f"trades/{GOLD}"))
     assert seconds(trade["time"]) > back
+
+
+def test_a_node_that_takes_over_in_doubt_answers_each_client_by_its_own_clock(cluster, right):
+    one, two = start(cluster, "one", right), start(cluster, "two", right + NINE_HOURS)
+    two.wait_for_event("clock_differs")
+    one.kill()
+    assert doubts_of(cluster, two) == ["clock"]
+    for comp_id, ahead in (("A", right), ("B", right + NINE_HOURS)):
+        with RawClient(two.fix_address, comp_id) as client:
+            assert utc(ahead - 60) < client.log_on(sent_at=utc(ahead))[52] < utc(ahead + 60)

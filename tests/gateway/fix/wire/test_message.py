@@ -92,10 +92,10 @@ def test_plain_text_is_short_printable_ascii():
 
 
 def test_a_duplicate_keeps_its_number_its_body_and_its_first_time():
-    sent = Sent(ROUTE.frame("8", 5, "then", "97=Y\x0111=a\x01"))
+    sent = Sent(ROUTE.frame("8", 5, "before", "97=Y\x0111=a\x01"))
     assert (sent.type, sent.body) == ("8", "11=a\x01")
     assert sent.as_duplicate("now") == framed(
-        "35=8|34=5|43=Y|49=US|52=now|56=THEM|122=then|97=Y|11=a|"
+        "35=8|34=5|43=Y|49=US|52=now|56=THEM|122=before|97=Y|11=a|"
     )
 
 
