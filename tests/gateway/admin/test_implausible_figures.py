@@ -77,7 +77,7 @@ def test_those_are_the_routes_that_take_confirm():
         for operation in operations.values()
         if any(given["name"] == "confirm" for given in operation.get("parameters", ()))
     }
-    assert confirmable == {path for path, _, _ in MISTYPED}
+    assert confirmable == {"apply-file", *(path for path, _, _ in MISTYPED)}
 
 
 def test_a_confirmed_price_is_taken_but_the_market_stays_the_measure(exchange):

@@ -42,6 +42,8 @@ def test_status(traded):
         "partition": None,
         "clock": "movable",
         "short_of": [],
+        "doubts": [],
+        "reopens": None,
     }
 
 

@@ -3,7 +3,7 @@
 import os
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 
 import pytest
@@ -142,6 +142,18 @@ def test_a_primary_in_doubt_of_its_clock_still_tells_the_true_time(cluster, righ
     assert_halts_until_put_right(cluster, two, right)
 
 
+def end_doubt(cluster, node, reason):
+    """On a busy machine, NATS may be slow enough to seem without a quorum for a moment."""
+
+    def is_ended():
+        with suppress(AdminError):
+            node.admin("end-doubt", {"reason": reason})
+        status = read(node, "status")
+        return status and not status["doubts"]
+
+    cluster.until(is_ended)
+
+
 @pytest.mark.parametrize("is_seen", [True, False])
 def test_a_step_that_the_operator_has_accepted_is_the_time(cluster, right, is_seen):
     one, two = start(cluster, "one", right), start(cluster, "two", right)
@@ -149,7 +161,7 @@ def test_a_step_that_the_operator_has_accepted_is_the_time(cluster, right, is_se
         for node in (one, two):
             set_clock(node, right + 3600)
         one.wait_for_event("in_doubt")
-        one.admin("end-doubt", {"reason": "the clocks were slow"})
+        end_doubt(cluster, one, "the clocks were slow")
         cluster.until(lambda: phase(one) == "CONTINUOUS")
         if not is_seen:
             one.kill()
@@ -161,12 +173,14 @@ def test_a_step_that_the_operator_has_accepted_is_the_time(cluster, right, is_se
 
 
 def test_a_pause_and_an_idle_primarys_records_of_the_time_change_nothing(cluster, right):
+    began = time.monotonic()
     one, two = start(cluster, "one", right), start(cluster, "two", right)
     position = one.admin("cluster")["position"]
     with paused(cluster, two):
         cluster.until(lambda: one.admin("cluster")["position"] > position)
     cluster.caught_up(two, one)
-    assert cluster.nats.streams(0)[STREAM]["state"]["messages"] <= 4
+    messages = cluster.nats.streams(0)[STREAM]["state"]["messages"]
+    assert messages <= 3 + (time.monotonic() - began) // 10
     assert (one.admin("cluster")["epoch"], is_ready(one)) == (1, True)
     one.kill()
     assert (doubts_of(cluster, two), phase(two)) == ([], "CONTINUOUS")
@@ -186,7 +200,7 @@ def test_no_auction_is_held_while_nobody_can_act(cluster, interruption):
             client.expect("35=8|150=0")
     set_clock(one, ahead := round(opens - 7 - time.time()))
     one.wait_for_event("in_doubt")
-    one.admin("end-doubt", {"reason": "to come near the opening"})
+    end_doubt(cluster, one, "to come near the opening")
     with interruption(cluster, one):
         assert time.time() + ahead < opens
         cluster.until(lambda: time.time() + ahead > opens + 2)

@@ -119,7 +119,7 @@ class WallProcess(Process):
             if not exchange.venue.doubts:
                 return lambda: None
             try:
-                processor.interruptions.check_clock_can_be_accepted(processor.clock_ns)
+                processor.interruptions.check_clock_can_be_accepted()
             except Reject:
                 self._trace.count("clocks too far behind to accept")
                 return lambda: None

@@ -76,7 +76,8 @@ def test_an_exchange_that_was_down_all_day_holds_no_auction(open_harness):
     write_config(folder)
     harness.restart()
     a.expect(
-        "35=B",
+        "35=B",  # Of the outage,
+        "35=B",  # and of the cutoff that it has put off.
         f"150=C 11=a1 55={GOLD} 14=0 60=20260901-06:45:00.000",
         "150=C 11=a3 60=20260901-06:45:00.000",
     )
