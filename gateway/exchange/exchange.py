@@ -321,7 +321,7 @@ class Exchange:
         processor, reference_data = self.processor, self.config.reference_data
         processor.interruptions.pre_open_ns = self.config.file.exchange.pre_open_seconds * SECOND_NS
         if not is_new:
-            processor.interruptions.start(processor.clock_ns)
+            processor.interruptions.start(processor.clock_ns, self._history_check.has_doubts())
             self._history_check.apply(processor)
             if terms.doubt is not None:
                 processor.raise_doubt(DoubtCause.TERMS, terms.doubt)

@@ -45,6 +45,9 @@ class HistoryCheck:
             venue = history.engine.venue
             journal.note_loss(loss_after(venue, history.time_ns), [*venue.blotters, *comp_ids])
 
+    def has_doubts(self) -> bool:
+        return bool(self._doubts)
+
     def apply(self, processor: CommandProcessor) -> None:
         """Before anything that takes an id."""
         journal, known_ns = self._journal, self._known_ns

@@ -41,7 +41,7 @@ class Interruptions:
         self.knows_time = True  # Not if a start has found the clock in doubt.
         self._first_step_ns = 0  # How far it then was from the journal.
 
-    def start(self, journal_ns: int) -> None:
+    def start(self, journal_ns: int, will_doubt: bool) -> None:
         """Before the first reading of the clock, whose gap from the journal is an outage."""
         wall, self._is_starting = self._wall, True
         for each in self._venue.doubts:
@@ -58,7 +58,9 @@ class Interruptions:
             return
         if not is_doubted and now_ns > journal_ns + LONG_OUTAGE_NS:
             now_ns = wall.wait_until_steady()
-        if is_doubted or not _can_follow(journal_ns, now_ns):
+        # An old backup explains any gap, and the operator must vouch for the clock in any case.
+        is_explained = now_ns > journal_ns and (will_doubt or bool(self._venue.doubts))
+        if is_doubted or not (is_explained or _can_follow(journal_ns, now_ns)):
             self.knows_time = False
             wall.expect(journal_ns)
             self._first_step_ns = wall.reading_ns - journal_ns
