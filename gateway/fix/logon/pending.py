@@ -89,10 +89,10 @@ class PendingLogons:
             return None
         try:
             admitted = self._authenticate(connection, first, sessions)
-        except (GarbledError, NotAdmittedError) as error:
+        except (GarbledError, NotAdmittedError) as wrong:
             # An unknown CompID counts as a wrong password, or the wait would tell them apart.
             self._note_wrong(connection.host, credentials(connection, first, sessions))
-            self.refuse(connection, str(error))
+            self.refuse(connection, str(wrong))
             return None
         if admitted is None:
             return None
