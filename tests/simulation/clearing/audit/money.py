@@ -17,7 +17,7 @@ class Money:
     def __init__(self, facts):
         self.balances = Counter()
         self._facts = facts
-        self._entries = self._turnover = self._payments = 0
+        self._entries = self._last_entry = self._turnover = self._payments = 0
         self._open = {}  # The latest row of each payment that is not settled.
         self._paid_in = 0  # What the firms have paid, less what they have received.
         self._banked = 0  # The same, by the ledger.
@@ -53,9 +53,10 @@ class Money:
 
     def _enter(self, row):
         amount, debit, credit = int(row["amount"]), row["debit"], row["credit"]
-        self._entries = self._facts.id_after(self._entries)
+        self._entries += 1
+        self._last_entry = self._facts.id_after(self._last_entry)
         self._turnover += amount
-        is_sound = row["entry"] == self._entries and amount > 0 and debit != credit
+        is_sound = row["entry"] == self._last_entry and amount > 0 and debit != credit
         require(is_sound, "an entry is lost, doubled or empty", row)
         for name, change in ((debit, -amount), (credit, amount)):
             self.balances[name] += change
