@@ -130,7 +130,7 @@ def _leave_stream(config: "Config") -> None:
     try:
         with closing(LocalDisk(config.journal.dir)) as disk:
             disk.lock()
-            asyncio.run(leave_stream(config.journal, disk))
+            asyncio.run(leave_stream(config, disk))
     except OSError as error:
         raise folder_failed(config.journal.dir, error) from error
     print(

@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 
 from gateway.cli.options import ConfigPath, Confirm
-from gateway.system.errors import JournalError, UsageError
+from gateway.system.errors import JournalError, PassingError, UsageError
 from gateway.system.log_queue import queue_standard_error
 from gateway.system.memory import is_lack_of_memory, spare_address_space
 
@@ -20,7 +20,7 @@ def serve(config: ConfigPath, confirm: Confirm = False) -> None:
     queue_standard_error(log_dropped_lines)
     try:
         _load_and_serve(config, confirm)
-    except (UsageError, JournalError):
+    except (UsageError, JournalError, PassingError):
         raise
     except Exception as error:
         if is_lack_of_memory(error):

@@ -30,6 +30,9 @@ class NodeStatus:
     failed_uploads: int = 0
     differences: tuple[str, ...] = ()  # The terms in which this node's file is not in force.
     last_holder: str | None = None  # Of the lease, before this node, whether or not it gave it up.
+    folder: str = ""  # Tells its data folder from any other, as a name may be given twice.
+    is_folder_from_stream: bool = False  # It began empty, and has only what it has followed since.
+    stored_ns: int = 0  # When NATS stored the last record, if that is known and of format 1.
     apply_file: Callable[[Config], Awaitable[None]] | None = None  # On the primary.
 
     def note_no_quorum(self, cause: Exception) -> None:

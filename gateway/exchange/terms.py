@@ -27,7 +27,7 @@ from matching.query import Venue, check_partition, check_reference_data
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Schedule
 
-# Its one row names the last primary, unless that node's file was not in force.
+# Its one row names the last primary and its folder, unless that node's file was not in force.
 PRIMARY = "primary"
 SAME_TIME_NS = 60 * SECOND_NS
 DAY_NS = 86_400 * SECOND_NS
@@ -53,8 +53,10 @@ def starting_terms(
     if is_asked or node is None or history.engine is None or _is_restart(history.registry, node):
         terms = terms_of_file(file, history)
     else:
-        terms = terms_in_force(file, history)
-    row = None if node is None else {"node": None if terms.differences else node.node}
+        terms = terms_in_force(file, history, node.stored_ns)
+    row = None
+    if node is not None:
+        row = {"node": None if terms.differences else node.node, "folder": node.folder}
     if row != terms.registry.row(PRIMARY, ""):
         terms.entries.append(RegistryEntry(PRIMARY, "", row))
         terms.registry.enter(terms.entries[-1:])
@@ -70,17 +72,18 @@ def terms_of_file(file: Config, history: History) -> StartingTerms:
     return StartingTerms(config, registry, entries)
 
 
-def terms_in_force(file: Config, history: History) -> StartingTerms:
+def terms_in_force(file: Config, history: History, stored_ns: int = 0) -> StartingTerms:
     """The file is only compared, and gives what the journal does not tell."""
     assert history.engine is not None
     venue, registry = history.engine.venue, _registry_of(history)
-    in_force, is_format_1 = venue.reference_data, registry.row(SETTINGS, "") is None
+    in_force, is_format_1 = venue.reference_data, lacks_terms(history)
     if (in_force.partition and in_force.partition.name) != (file.split and file.split.own):
         _require_same_partition(file, in_force)
     rows = rows_of_file(file, registry)
     guessed = rows
     if is_format_1:
-        guessed = rows | {SETTINGS: {"": _with_journals_clock(rows[SETTINGS][""], file, history)}}
+        settings = _with_journals_clock(rows[SETTINGS][""], file, history, stored_ns)
+        guessed = rows | {SETTINGS: {"": settings}}
     entries = fill_in(registry, guessed)
     keys = list(dict.fromkeys(_differing_keys(rows, registry, file.reference_data, in_force)))
     others = [key for key in keys if key != RULEBOOK]
@@ -138,10 +141,13 @@ def refusal_of_change(config: Config, cause: str) -> UsageError:
 
 
 def _is_restart(registry: MemberRegistry, node: NodeStatus) -> bool:
-    """Whether this node was the last primary, with its file in force, and has been started anew."""
-    row = registry.row(PRIMARY, "")
-    is_last = node.last_holder in (None, node.node) if row is None else row["node"] == node.node
-    return is_last and not node.takeovers
+    """Whether it has been started anew on the folder on which its file was last in force."""
+    if node.takeovers:
+        return False
+    if (row := registry.row(PRIMARY, "")) is None:  # Format 1, or a single node's journal.
+        return node.last_holder in (None, node.node) and not node.is_folder_from_stream
+    has_moved_journal_in = node.epoch == 1 and not node.is_folder_from_stream
+    return row["node"] == node.node and (row.get("folder") == node.folder or has_moved_journal_in)
 
 
 def _registry_of(history: History) -> MemberRegistry:
@@ -187,6 +193,10 @@ def _differing_keys(
 # Format 1, which does not tell all the terms
 
 
+def lacks_terms(history: History) -> bool:
+    return history.registry.row(SETTINGS, "") is None
+
+
 def _upgraded(file: Config, history: History) -> StartingTerms | None:
     """A file that agrees is applied, with what this release has mended in a shipped rulebook."""
     assert history.engine is not None
@@ -202,7 +212,7 @@ def _upgraded(file: Config, history: History) -> StartingTerms | None:
     return terms_of_file(file, history)
 
 
-def _with_journals_clock(settings: Row, file: Config, history: History) -> Row:
+def _with_journals_clock(settings: Row, file: Config, history: History, stored_ns: int) -> Row:
     """The file's clock, unless the journal's times show another."""
     assert history.engine is not None
     clock, wall_ns = file.clock, time.time_ns()
@@ -210,6 +220,7 @@ def _with_journals_clock(settings: Row, file: Config, history: History) -> Row:
         # A primary on the wall clock would have run whatever has fallen due.
         due_ns = history.engine.next_due_ns
         is_wall = history.time_ns - SAME_TIME_NS <= wall_ns <= due_ns + SAME_TIME_NS
+        is_wall |= abs(history.time_ns - stored_ns) <= SAME_TIME_NS  # It has been stopped since.
         return settings if is_wall else settings | {SPEED: "0"}
     is_apart = clock.speed != 1 or abs(to_ns(clock.start) - wall_ns) > DAY_NS
     if is_apart and abs(history.time_ns - wall_ns) <= SAME_TIME_NS:

@@ -1,6 +1,7 @@
 """All the terms of a file as rows, written so that they compare with those of the journal."""
 
 from collections import defaultdict
+from functools import cache
 
 import structlog
 from pydantic import SecretStr
@@ -101,13 +102,19 @@ def _add_tokens(rows: Rows, config: Config, registry: MemberRegistry) -> None:
     for heading, name, token in _tokens_of(config):
         stored = token_hash(token.get_secret_value(), salt)
         if registry.row(REVOKED, stored) is not None:
-            log.warning("revoked_token_in_file", file=str(config.path), table=heading, id=name)
+            _warn_of_revoked(str(config.path), heading, name, stored)
             known = registry.filed_row(heading, name) or registry.row(heading, name) or {}
             stored = known.get(TOKEN, "")
         if stored:
             rows[heading][name][TOKEN] = stored
         elif heading == OPERATOR:
             del rows[heading][name]
+
+
+@cache
+def _warn_of_revoked(file: str, heading: str, name: str, _stored: str) -> None:
+    """Once for each token, however often the file is compared."""
+    log.warning("revoked_token_in_file", file=file, table=heading, id=name)
 
 
 def _add_passwords(rows: dict[str, Row], config: Config, registry: MemberRegistry) -> None:

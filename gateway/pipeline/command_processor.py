@@ -177,13 +177,16 @@ class CommandProcessor:
         self.interruptions.raise_doubt(cause, text)
         self._stand_still()
 
-    def end_doubts(self, pre_open_ns: int, keep_orders: bool = False) -> None:
-        """The next turn catches up, and nothing more may be submitted in this one."""
+    def end_doubts(self, pre_open_ns: int, keep_orders: bool = False) -> int:
+        """Gives the number of orders that it cancels. Submit nothing more in this turn."""
+        cancelled = 0
         causes = [doubt.cause for doubt in self.venue.doubts]
         if DoubtCause.HISTORY in causes and not keep_orders:
-            for trader in self.venue.blotters:
+            for trader, blotter in self.venue.blotters.items():
+                cancelled += blotter.working_orders
                 self.cancel_unreconciled(trader)
         self.clock_ns = self.interruptions.end_doubts(self.clock_ns, pre_open_ns)
+        return cancelled
 
     def upgrade_logic(self) -> None:
         """It goes ahead of any work that is due, which the old logic would otherwise decide."""

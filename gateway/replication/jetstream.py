@@ -115,6 +115,13 @@ class JetStream:
                     return message
         return await self._get_message(sequence, direct=False)
 
+    async def stored_ns(self, sequence: int) -> int:
+        """When that message was stored, by NATS's clock. 0 if it has been purged."""
+        with self._request() as js, suppress(js_errors.NotFoundError):
+            if (stored := (await js.get_msg(self.name, sequence)).time) is not None:
+                return to_ns(stored)
+        return 0
+
     async def purge_before(self, sequence: int) -> None:
         if sequence > 1:  # To the server, 0 means all.
             with self._request() as js:
@@ -210,6 +217,23 @@ class JetStream:
                 reply = await client.request(self._standbys, name.encode(), REQUEST_S)
                 return reply.data.decode(errors="replace")
         return None
+
+    async def call_all(self, call: str) -> list[str]:
+        """Every answer that comes in the time that a request is given."""
+        replies: list[str] = []
+
+        async def on_reply(reply: Msg) -> None:
+            if reply.data:  # The server's own, that nobody is listening, is empty.
+                replies.append(reply.data.decode(errors="replace"))
+
+        with suppress(Unavailable), self._request():
+            client = self._connections.in_use
+            assert client is not None
+            inbox = await client.subscribe(client.new_inbox(), cb=on_reply)
+            await client.publish(self._standbys, call.encode(), reply=inbox.subject)
+            await asyncio.sleep(REQUEST_S)
+            await inbox.unsubscribe()
+        return replies
 
     async def _create_missing(self) -> None:
         self._connections.check_not_refused()

@@ -12,6 +12,7 @@ import structlog
 
 from gateway.config.tables import JournalConfig
 from gateway.exchange.node_status import NodeStatus
+from gateway.exchange.terms import lacks_terms
 from gateway.journal.disk import LocalDisk
 from gateway.journal.identity import is_claimed, origin_of
 from gateway.journal.journal import Journal
@@ -40,13 +41,13 @@ FLUSH_EVERY_S = 1.0
 NOT_FOLLOWING = (
     "{node} was not following when {last} stopped, or NATS has restarted since, so the stream may "
     "have lost orders and trades that members were told of; start {last} on its own folder, and "
-    "use end-doubt if it joins as a standby, or else see 'When the stream is lost' in "
+    "if it joins as a standby use end-doubt --keep-orders; see 'When a takeover halts' in "
     "docs/clustering.md"
 )
 OWN_COPY_UNSURE = (
     "the folder of {node} is new, a copy, or unsynced since before the machine restarted, so it "
-    "cannot show that the stream has every order and trade that members were told of; unless NATS "
-    "has run throughout have them reconcile, and then use end-doubt"
+    "cannot show that the stream has every order and trade that members were told of; if NATS has "
+    "run throughout use end-doubt --keep-orders, or else have them reconcile, and use end-doubt"
 )
 
 T = TypeVar("T")
@@ -122,6 +123,8 @@ class Replica:
         if not usable:
             before_restoring()
             usable = [await self._restore()]
+        elif self.log.end == 0:
+            folder.mark_as_from_stream(self._disk)
         start = usable[-1]
         ours = fingerprint(self.log, start.bookmark.position)
         if None not in (ours, start.fingerprint) and ours != start.fingerprint:
@@ -145,6 +148,14 @@ class Replica:
             _, lease = await self.nats_thread.run(read_lease(self.stream))
             self.status.primary = None if lease is None or lease.is_given_up else lease.node
         self.status.epoch = max(self.status.epoch, self.follower.fenced_log.tip.epoch)
+
+    async def note_origins(self) -> None:
+        """While it is current: what `starting_terms` needs besides the journal."""
+        status, sequence = self.status, self.log.bookmark.sequence
+        status.folder = folder.id_of(self._disk)
+        status.is_folder_from_stream = folder.is_from_stream(self._disk)
+        if sequence and lacks_terms(self.journal.history):
+            status.stored_ns = await self.nats_thread.run(self.stream.stored_ns(sequence))
 
     def is_current(self) -> bool:
         return self._is_matched and self.lease_monitor.is_at_the_end()
@@ -217,10 +228,12 @@ class Replica:
                 )
             if index is None:
                 await self.ask(partial(self.archive.create_index, is_empty=is_empty))
-                log.warning("stream_was_empty", stream=self.stream.name)
+                if is_empty:
+                    log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
                 if not is_claimed(self._disk):
                     self._record_restore()  # Now, as another node may be the first primary.
+                folder.unmark_as_from_stream(self._disk)
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
                 await self.ask(partial(self.archive.store, self.upload()))
                 log.info("journal_moved_to_stream", stream=self.stream.name)
@@ -257,6 +270,7 @@ class Replica:
 
         point = await self.ask(download)
         folder.mark(disk, self.stream.name)
+        folder.mark_as_from_stream(disk)
         folder.end_restoring(disk)
         self.load()
         log.info("restored_from_object_store", position=point.bookmark.position)

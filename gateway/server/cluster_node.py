@@ -26,6 +26,7 @@ from gateway.replication.jetstream import Unavailable
 from gateway.replication.leader_term import LeaderTerm
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import LeftBehind, Replica
+from gateway.replication.roll_call import MARK, RollCall
 from gateway.replication.snapshot_uploader import SnapshotUploader
 from gateway.server.listening import ListeningPort
 from gateway.server.loop_runner import STOPPING, TICK_S, LoopRunner
@@ -95,6 +96,7 @@ class Node:
             self._runner.new_writer,
             self._runner.runtime.wall_clock,
         )
+        self._roll_call = RollCall(self._replica.stream, name)
         self._role: _Following | _Leading = _Following()
         self._is_switching = False  # An operator waits to hear who has taken over.
         self._is_state_committed = False  # As after a hand-over, so no second copy need be loaded.
@@ -105,6 +107,7 @@ class Node:
         try:
             await self._unless_stopped(nats_thread.run(stream.open()))
             await nats_thread.run(stream.answer_calls(self._answer_call))
+            nats_thread.start(self._roll_call.take())  # To notice a name that is in use.
             while not self._runner.stopping.is_set():
                 term = await self._unless_stopped(self._stand_by())
                 await self._lead(term)
@@ -172,6 +175,7 @@ class Node:
             return None
         try:
             await replica.nats_thread.run(replica.primary_clock.ask_nats_if_unknown())
+            await replica.note_origins()
         except Unavailable:
             return None
         if not replica.is_current():
@@ -207,14 +211,31 @@ class Node:
         return await asyncio.wrap_future(run_coroutine_threadsafe(self._offer(called), self._loop))
 
     async def _offer(self, called: str) -> str | None:
-        """This node's name, if it is fit to take over."""
+        """To a switchover, this node's name if it is fit to take over."""
+        if called.startswith(MARK):
+            return self._roll_call.answer(called, self._why_unfit())
+        node = self._status.node
+        return node if called in ("", node) and not self._why_unfit() else None
+
+    def _why_unfit(self) -> str:
         status, role = self._status, self._role
-        if isinstance(role, _Leading) or role.standby is None or called not in ("", status.node):
-            return None
-        is_close = role.has_caught_up and status.has_quorum and status.lag_seconds < FIT_LAG_S
+        if isinstance(role, _Leading):
+            return "is a primary"
+        if role.standby is None:
+            return "is still loading the journal"
+        is_close = role.has_caught_up and status.lag_seconds < FIT_LAG_S
         role.standby.turn()
-        is_close = is_close and not status.clock_differs_seconds and self._fix.is_free()
-        return status.node if is_close and not status.differences else None
+        faults = {
+            "has no quorum": not status.has_quorum,
+            f"lags by {status.lag_messages} messages": status.has_quorum and not is_close,
+            f"has a clock that is off by {status.clock_differs_seconds} s": (
+                status.clock_differs_seconds
+            ),
+            "cannot listen on its FIX port": not self._fix.is_free(),
+            f"has a file that differs in {', '.join(status.differences)} (to change a term, use "
+            "apply-file on the primary, and restart the standbys)": status.differences,
+        }
+        return " and ".join(fault for fault, is_so in faults.items() if is_so)
 
     # As the primary
 
@@ -301,12 +322,8 @@ class Node:
     async def _switch_over(self, called: str) -> None:
         status, epoch = self._status, self._status.epoch
         successor = await self._replica.nats_thread.run(self._replica.stream.call_standby(called))
-        if successor is None:
-            who = f"no standby named {called}" if called else "no standby"
-            raise NoSwitchover(
-                f"{who} is up to date, with the same file and clock and a free port; "
-                "nothing has changed"
-            )
+        if successor in (None, status.node):
+            raise NoSwitchover(await self._why_no_successor(called))
         role = self._role
         if not isinstance(role, _Leading) or role.successor is not None:
             raise NoSwitchover("this node is already stepping down")
@@ -328,6 +345,20 @@ class Node:
         if not is_decided() or status.primary != successor:
             now = status.primary or "not yet known"
             raise NoSwitchover(f"{successor} did not take over; the primary is {now}")
+
+    async def _why_no_successor(self, called: str) -> str:
+        answers = await self._replica.nats_thread.run(self._roll_call.take())
+        namesake = "has this node's name (give each its own journal.node)"
+        causes = [
+            f"{node} {namesake if node == self._status.node else why_unfit or 'is fit by now'}"
+            for node, why_unfit in answers
+            if called in ("", node)
+        ]
+        who = f"no standby named {called}" if called else "no standby"
+        return (
+            f"{who} is up to date and fit to take over: {'; '.join(causes) or 'none answered'}; "
+            "nothing has changed"
+        )
 
     # Either way
 

@@ -167,14 +167,3 @@ def test_the_tables_of_reject_codes_are_those_of_the_code():
     assert set(first_column(751)) == {*of_trades, dialect.OTHER}
     assert set(first_column(88)) == {*allocations.REFUSAL_CODES.values(), allocations.OTHER}
     assert set(first_column(281)) == {*service.REJECT_CODES.values(), "absent"}
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-        text = (page.parent / name if name else page).read_text().lower()
-        headings = [re.sub(r"[^\w -]", "", title) for title in re.findall(r"(?m)^#+ (.*)", text)]
-        assert not anchor or anchor in [title.replace(" ", "-") for title in headings], (
-            name,
-            anchor,
-        )

@@ -48,6 +48,10 @@ class StatusView(BaseModel):
     reopens: str | None = Field(description="When the pre-open after an outage ends, if one runs.")
 
 
+class DoubtEnded(StatusView):
+    cancelled_orders: int = Field(description="The working orders that this cancels.")
+
+
 class Caller(BaseModel):
     name: str
     rights: Rights
@@ -88,10 +92,10 @@ async def status(admin: Admin) -> StatusView:
 
 
 @router.post("/end-doubt")
-async def end_doubt(body: DoubtEnding, admin: Admin) -> StatusView:
+async def end_doubt(body: DoubtEnding, admin: Admin) -> DoubtEnded:
     """Vouch for the clock, the history and the terms. Trading resumes through a pre-open."""
 
-    def end(exchange: Exchange) -> Steps[StatusView]:
+    def end(exchange: Exchange) -> Steps[DoubtEnded]:
         processor, seconds = exchange.processor, body.pre_open_seconds
         if not exchange.venue.doubts:
             raise HTTPException(409, "the exchange is not in doubt")
@@ -101,9 +105,10 @@ async def end_doubt(body: DoubtEnding, admin: Admin) -> StatusView:
             raise HTTPException(409, reject.text) from None
         processor.submit(body.record_of(EndDoubt(body.keep_orders)))
         usual_ns = processor.interruptions.pre_open_ns
-        processor.end_doubts(usual_ns if seconds is None else seconds * SECOND_NS, body.keep_orders)
+        pre_open_ns = usual_ns if seconds is None else seconds * SECOND_NS
+        cancelled = processor.end_doubts(pre_open_ns, body.keep_orders)
         yield
-        return _status(exchange)
+        return DoubtEnded(**dict(_status(exchange)), cancelled_orders=cancelled)
 
     return await admin.in_turns(end)
 

@@ -144,6 +144,21 @@ def test_if_nothing_was_lost_the_old_primary_joins_and_a_switchover_keeps_the_do
     trade(one)
 
 
+@pytest.mark.parametrize("keep_orders", [True, False])
+def test_the_doubt_says_how_to_keep_the_orders_and_its_end_counts_them(cluster, keep_orders):
+    one, two = start(cluster, "one", "two")
+    with client_of(one, "A", reset=True) as client:
+        for price in ("19000", "19001"):
+            client.report(client.order(GOLD, "buy", 1, price))
+    two.kill()
+    one.kill()
+    assert "end-doubt --keep-orders" in doubts_of(cluster, two.start())["history"]
+    cluster.caught_up(one.start(), two)
+    answer = two.admin("end-doubt", {"reason": "one has joined", "keep_orders": keep_orders})
+    working = len(two.admin(f"books/{GOLD}")["bids"])
+    assert (answer["cancelled_orders"], working) == ((0, 2) if keep_orders else (2, 0))
+
+
 @pytest.mark.parametrize("is_paused", [True, False], ids=["paused", "cut off"])
 def test_a_standby_that_could_not_see_the_loss_halts(cluster, is_paused):
     with closing(Relay(cluster.nats.ports)) as relay:

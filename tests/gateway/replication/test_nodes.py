@@ -376,6 +376,7 @@ def test_a_file_journal_moves_into_a_stream_and_back(cluster):
 
     one, two = (cluster.start(name, journal=QUICK) for name in ("one", "two"))
     assert logged(one, "journal_moved_to_stream")
+    assert not logged(one, "stream_was_empty")
     assert one.admin("digest") == two.admin("digest") == digest
     assert two.admin("statements/2026-09-01") == one.admin("statements/2026-09-01")
     assert two.stop() == 0

@@ -1,6 +1,8 @@
 """A takeover changes nothing but the node, and a file is applied only when that is meant."""
 
 import json
+import shutil
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
@@ -76,7 +78,9 @@ def test_a_standby_with_an_old_file_is_not_fit_and_takes_over_on_the_terms_in_fo
         assert (differences(two), differences(one)) == (DIFFERENCES, [])
         assert two.metric("zaraba_standby_file_differs") == 1
         assert [status_with(two, token) for token in (GONE, SATO)] == [401, 200]
-        assert refusal(one, "switchover", {})[0] == 409
+        status, detail = refusal(one, "switchover", {})
+        assert (status, "apply-file" in detail) == (409, True)
+        assert f"two has a file that differs in {', '.join(DIFFERENCES)}" in detail
 
         one.kill()
         cluster.until(lambda: is_ready(two))
@@ -121,6 +125,84 @@ def test_the_last_primary_applies_its_edited_file_unless_another_has_taken_over(
     edit(one, "GOLD = 6", "GOLD = 60")
     assert differences(one.start()) == ['account "HOUSE-A".position_limits.GOLD']
     assert one.admin("accounts/HOUSE-A")["position_limits"] == {"GOLD": 6}
+
+
+@pytest.mark.parametrize("folder", ["emptied", "journal emptied", "copied"])
+def test_the_last_primarys_name_on_another_folder_does_not_apply_its_file(cluster, folder):
+    one = cluster.start("one", members=NOW)
+    assert one.stop() == 0
+    data = one.config.parent / "data"
+    if folder == "copied":
+        shutil.copytree(data.rename(data.with_name("original")), data)
+    else:
+        emptied = (
+            [data] if folder == "emptied" else [each for each in data.iterdir() if each.is_dir()]
+        )
+        for each in emptied:
+            shutil.rmtree(each)
+    for _ in range(2):
+        one = cluster.start("one", members=OLD, clock=None)
+        assert_on_the_terms_in_force(one)
+        assert one.stop() == 0
+
+
+# A primary that journals no more of its terms than format 1 does, and gives the lease no time.
+AS_FORMAT_1 = """
+from gateway.exchange import exchange
+def starting_terms(*given, real=exchange.starting_terms, **named):
+    terms = real(*given, **named)
+    untold = ("operator", "settings", "salt", "primary")
+    terms.entries = [each for each in terms.entries if each.heading not in untold]
+    return terms
+exchange.starting_terms = starting_terms
+from gateway.server.cluster_node import Node
+Node._known_time_ns = lambda _: 0
+from gateway.cli.main import main; main()
+"""
+
+
+def run_as_format_1(cluster, **options):
+    config = cluster.configure("one", **options).config
+    (script := config.with_name("format_1.py")).write_text(AS_FORMAT_1)
+    with ForkedExchange(config, script=[script]) as one:
+        assert one.stop() == 0
+    return one
+
+
+def test_a_rebuilt_primary_does_not_apply_its_file_to_a_stream_of_format_1(cluster):
+    shutil.rmtree(run_as_format_1(cluster, members=NOW).config.parent / "data")
+    one = cluster.start("one", members=NOW.replace("GOLD = 5", "GOLD = 6"))
+    assert one.admin("accounts/HOUSE-A")["position_limits"] == {"GOLD": 5}
+    assert [doubt["cause"] for doubt in one.admin("status")["doubts"]] == ["terms"]
+
+
+def test_format_1_that_ran_on_the_wall_clock_needs_nobody_after_days_stopped(cluster):
+    terms = {"rulebook": "plain", "base_prices": ""}
+    run_as_format_1(cluster, clock=None, **terms)
+    later = datetime.now(UTC) + timedelta(days=5)
+    two = cluster.on_wall_clock("two", later.isoformat(), **terms).start()
+    status = two.admin("status")
+    assert (status["clock"], status["doubts"], differences(two)) == ("wall", [], [])
+
+
+def test_two_running_nodes_with_one_name_both_say_so(cluster):
+    one, three = cluster.start("one"), cluster.start("three")
+    two = cluster.configure("two")
+    edit(two, 'node = "two"', 'node = "one"')
+    for node in (two.start(), one):
+        assert node.wait_for_event("node_name_in_use")["node"] == "one"
+    assert "one has this node's name" in refusal(one, "switchover", {"to": "one"})[1]
+    assert (is_ready(one), logged(three, "node_name_in_use")) == (True, [])
+
+
+def test_a_file_that_differs_cannot_leave_the_stream(cluster):
+    assert cluster.start("one", members=NOW).stop() == 0
+    two = cluster.configure("two", members=OLD, clock=None)
+    refused = zaraba("journal", "--config", two.config, "--leave-stream")
+    assert (refused.returncode, ", ".join(DIFFERENCES) in refused.stderr) == (2, True)
+    two = cluster.configure("two", members=NOW)
+    assert zaraba("journal", "--config", two.config, "--leave-stream").returncode == 0
+    assert cluster.start("two", members=NOW, stream=None).admin("status")["doubts"] == []
 
 
 def test_apply_file_puts_the_primarys_file_and_rulebook_in_force(cluster, tmp_path):
@@ -176,3 +258,4 @@ def test_a_standby_follows_changes_of_tokens_and_they_are_no_difference(cluster)
     for node in (one, two):
         assert [status_with(node, token) for token in (SATO, added)] == [401, 200]
         assert (differences(node), logged(node, "configuration_differs")) == ([], [])
+        assert len(logged(node, "revoked_token_in_file")) == 1

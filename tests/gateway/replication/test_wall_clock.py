@@ -109,7 +109,7 @@ def test_a_standby_with_a_wrong_clock_says_so_and_halts_if_it_takes_over(cluster
     assert two.wait_for_event("clock_differs")["seconds_ahead"] == pytest.approx(off, abs=2)
     assert differs(two) == pytest.approx(off, abs=2)
     assert two.metric("zaraba_standby_clock_differs_seconds") == pytest.approx(off, abs=2)
-    with pytest.raises(AdminError, match="no standby"):
+    with pytest.raises(AdminError, match=r"no standby.*two has a clock that is off"):
         one.admin("switchover", {})
     one.kill()
     assert_halts_until_put_right(cluster, two, right)

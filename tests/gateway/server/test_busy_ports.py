@@ -44,6 +44,15 @@ def test_a_start_waits_for_it(cluster, table, is_alone):
     assert_trades(node)
 
 
+def test_a_start_that_never_gets_it_says_so_and_exits_1(cluster):
+    node = cluster.configure("one")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        listen_on(node, "fix", f"127.0.0.1:{taken.getsockname()[1]}")
+        done = zaraba("serve", "--config", node.config)
+    assert (done.returncode, "crashed" in done.stderr) == (1, False)
+    assert done.stderr.splitlines()[-1].startswith(f"zaraba: {node.config}: fix.listen: cannot")
+
+
 def test_an_address_that_is_not_this_machines_is_a_wrong_file(tmp_path):
     exchange = exchange_in(tmp_path)
     listen_on(exchange, "fix", "[::ffff:127.0.0.1]:0")  # An IPv6 socket here takes no IPv4.
@@ -56,7 +65,9 @@ def test_a_standby_without_its_port_leaves_the_lease_alone_until_it_has_it(clust
     with socket.create_server(host_and_port(two.fix_address)):
         cluster.until(lambda: two.metric("zaraba_standby_port_taken") == 1)
         assert three.metric("zaraba_standby_port_taken") == 0
-        with pytest.raises(AdminError, match="no standby named two"):
+        with pytest.raises(
+            AdminError, match=r"no standby named two.*: two cannot listen on its FIX"
+        ):
             one.admin("switchover", {"to": "two"})
         assert one.stop() == 0
         cluster.until(lambda: is_ready(three))
