@@ -15,7 +15,7 @@ def check(config: ConfigPath, confirm: Confirm = False) -> None:
 
     loaded = load_config(config, confirm=confirm)
     read_acceptor_settings()
-    configure_logging("error", loaded.log.format)  # What a rehearsal logs has not happened.
+    configure_logging("critical", loaded.log.format)  # What a rehearsal logs has not happened.
     warnings = rehearse_start(loaded)
     print(f"{config} is valid.")
     for topic, finding in summary(loaded).items():

@@ -191,7 +191,12 @@ LAYOUTS = (
     Layout("doubt", commands.RaiseDoubt, cause=_member(DoubtCause), text=str, reading_ns=int),
     Layout("doubt-ended", commands.ClearDoubt, cause=_member(DoubtCause)),
     Layout(
-        "outage", commands.RecordOutage, ends_ns=int, pre_open_ns=int, is_long=bool, since_ns=int
+        "outage",
+        commands.RecordOutage,
+        ends_ns=int,
+        pre_open_ns=Field("pre_open_nanoseconds", int),
+        is_long=bool,
+        since_ns=int,
     ),
     Layout("date", commands.DateEvents, time_ns=Field("dated_ns", int)),
 )

@@ -16,6 +16,10 @@ RESTORED = (
     "the data folder is a backup or a copy, so it may lack orders and trades that members were "
     "told of; have them reconcile, and then use end-doubt"
 )
+GAP = (
+    ". Check the clock first: the records end at {} and it read {}, and all that fell due between "
+    "will be run for good"
+)
 
 
 class HistoryCheck:
@@ -51,16 +55,19 @@ class HistoryCheck:
     def apply(self, processor: CommandProcessor) -> None:
         """Before anything that takes an id."""
         journal, known_ns = self._journal, self._known_ns
-        must_skip = self._may_lack_records
+        must_skip, gap = self._may_lack_records, ""
         if isinstance(processor.clock, WallClock):
             known_ns = journal.history.time_ns
             # A disk that was rolled back shows nothing but a long gap, or a reboot.
             is_long = processor.clock.now_ns() > known_ns + LONG_OUTAGE_NS
             must_skip = must_skip or (is_long and not journal.is_replica)
+            if is_long:
+                text = processor.venue.schedule.local_time.text
+                gap = GAP.format(text(known_ns), text(processor.clock.reading_ns))
         if must_skip:
             processor.skip_ids(known_ns)
-        for doubt in self._doubts:
-            processor.raise_doubt(*doubt)
+        for cause, why in self._doubts:
+            processor.raise_doubt(cause, why + gap)
 
 
 def loss_after(venue: Venue, time_ns: int) -> Loss:

@@ -109,7 +109,7 @@ class Interruptions:
 
     def _review_clock(self, wall: WallClock, now_ns: int) -> None:
         doubt = self._clock_doubt()
-        REAL_TIME.is_doubted = wall.step_ns != 0
+        REAL_TIME.is_doubted = True  # In any doubt, since nobody has vouched for the clock.
         REAL_TIME.error_ns = wall.step_ns if self.knows_time else 0
         if doubt is None:
             if wall.step_ns:

@@ -57,7 +57,7 @@ def _start(config: Config) -> list[str]:
     venue = open_exchange(config, lambda: Journal(disk, FileLog(disk, sync=False)), runtime).venue
     warnings = [f"a start would be halted in doubt: {doubt.text}" for doubt in venue.doubts]
     outage, text = venue.outage, venue.schedule.local_time.text
-    if config.clock is None and outage.is_long and outage.ends_ns >= began_ns:
+    if config.clock is None and not warnings and outage.is_long and outage.ends_ns >= began_ns:
         warnings.append(
             f"a start would take {text(outage.since_ns)} to {text(outage.ends_ns)} for an outage, "
             "and run all that fell due in it; check the machine's clock"

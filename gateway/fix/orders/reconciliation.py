@@ -150,7 +150,7 @@ def _describe(loss: Loss) -> list[str]:
     return [
         f"The exchange may have lost records. It has those up to {timestamp(loss.until_ns)} UTC.",
         f"ExecIDs up to {loss.last_exec_id} stand, and trade ids up to {loss.last_trade_id}.",
-        f"All else that you were told before {timestamp(loss.found_ns)} UTC is unknown here.",
+        "Whatever else you were told before that loss was found is unknown here.",
     ]
 
 

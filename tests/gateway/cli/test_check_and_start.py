@@ -93,8 +93,10 @@ def test_check_says_that_a_start_would_be_in_doubt_or_follow_an_outage(tmp_path)
     assert warnings_at("01 09:30:20") == ""
     assert "take 2026-09-01 09:30 to 2026-09-02 09:00 for an outage" in warnings_at("02 09:00:00")
     assert "halted in doubt: the machine's clock read" in warnings_at("01 09:00:00")
+    with machine_in(tmp_path, "01 09:40:00"):
+        assert "outage" not in warnings_at("01 09:00:00")
     mark_as_copy(LocalDisk(config.journal.dir))
-    assert "halted in doubt: the data folder is a backup" in warnings_at("01 09:30:20")
+    assert "halted in doubt: the data folder is a backup" in warnings_at("01 09:40:20")
 
 
 def test_the_way_out_of_a_conflict_of_passwords_needs_neither_earlier_one(tmp_path):

@@ -239,6 +239,9 @@ def test_a_clock_that_was_fast_at_a_restore_can_be_put_back(machine, tmp_path, r
     mark_as_copy(LocalDisk(tmp_path / "data"))
     machine.off_s = 9 * HOUR_S
     machine.start("01 10:00:00")
+    assert "end at 2026-09-01 09:30 and it read 2026-09-01 19:00:05" in machine.venue.doubts[0].text
+    a = machine.rig.dial("A")
+    a.log_on(reset=True, heartbeat=0, sent_at=utc(-9 * HOUR_S))
     assert machine.call("halt", {"symbol": "GOLD-202612"})[1]["time"][11:16] == "19:00"
     machine.off_s = 0
     machine.start() if restarts else machine.run_for(1)

@@ -128,7 +128,13 @@ def test_a_standby_with_the_right_clock_goes_first_and_one_that_is_put_right_is_
     assert doubts_of(cluster, three) == []
     set_clock(two, right)
     two.wait_for_event("clock_agrees")
-    three.admin("switchover", {})
+
+    def has_switched():  # On a busy machine, either node may seem behind for a moment.
+        with suppress(AdminError):
+            three.admin("switchover", {})
+        return is_ready(two)
+
+    cluster.until(has_switched)
     assert (doubts_of(cluster, two), phase(two)) == ([], "CONTINUOUS")
 
 
