@@ -122,7 +122,7 @@ def _shown(search: Search, value: Any) -> Any:
         return value
     shown = {}
     for key, item in value.items():
-        if key.endswith("_ns") and isinstance(item, int) and item > 0:
+        if key.endswith("_ns") and isinstance(item, int):
             shown[key.removesuffix("_ns")] = search.time(item)
         else:
             shown[key] = "***" if item and _SECRET.search(key) else _shown(search, item)

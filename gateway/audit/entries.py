@@ -100,6 +100,8 @@ def command_entry(position: int, turn: Turn, row: Sequence[Any]) -> Entry:
         terms = {TAGGED[name]: tag, **own, **terms}
     if terms.pop("amendment", None) is not None:  # A change of members is told by its `changes`.
         terms = {tag: terms[tag] for tag in terms if tag not in ("part", "is_staged")}
+    if terms.get("reading_ns") == 0:  # Only a doubt of the clock has one.
+        del terms["reading_ns"]
     if due_ns != time_ns:
         terms["due_ns"] = due_ns
     entry = Entry(position, time_ns, EntryKind.COMMAND, name, terms.get("trader"), terms=terms)

@@ -96,7 +96,7 @@ def _fields_text(pairs: list[tuple[int, str]]) -> str:
 def _terms(entry: Entry, zone: tzinfo) -> dict[str, Any]:
     terms = {}
     for name, value in entry.terms.items():
-        is_time = name.endswith("_ns") and isinstance(value, int) and value > 0
+        is_time = name.endswith("_ns") and isinstance(value, int)
         terms[name.removesuffix("_ns")] = _time(value, zone) if is_time else value
     return terms
 
