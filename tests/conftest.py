@@ -1,9 +1,11 @@
 import gc
+import os
 import zlib
 
 import pytest
 import structlog
 
+from gateway.system import ports
 from tests.support.forked_exchange import fork_server
 
 # Workers take whole files. These go first, so that none is left with a long one at the end.
@@ -64,3 +66,11 @@ def log_settings():
         structlog.configure(**settings)
     else:
         structlog.reset_defaults()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_ports():
+    """Each worker has its share, as a port is free between being chosen and being listened on."""
+    number = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    ports.SPARE_PORTS = ports.SPARE_PORTS[number % workers :: workers]
