@@ -91,10 +91,11 @@ def _is_same_file(stored: _Identity, found: _Identity) -> bool:
 def _identity_of(disk: LocalDisk, name: str) -> _Identity:
     path, lock = disk.root / name, disk.root / "lock"
     changed_ns, inode = (lock.stat().st_ctime_ns, lock.stat().st_ino) if lock.exists() else (0, 0)
-    return _Identity(birth_ns(path), path.stat().st_ino, changed_ns, inode, _boot())
+    return _Identity(birth_ns(path), path.stat().st_ino, changed_ns, inode, boot_id())
 
 
-def _boot() -> int:
+def boot_id() -> int:
+    """It is new each time the machine starts, or 0 if the system has none."""
     try:
         return int(BOOT_ID.read_text().replace("-", ""), 16)
     except (OSError, ValueError):

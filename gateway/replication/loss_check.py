@@ -6,10 +6,10 @@ knows the stream to be whole, and is sure for as long as most of those are still
 """
 
 from contextlib import suppress
-from pathlib import Path
 
 from gateway.config.tables import JournalConfig
 from gateway.journal.disk import LocalDisk, write_whole
+from gateway.journal.identity import boot_id
 from gateway.replication.fenced_log import ORIGIN, FencedLog, MessageId
 from gateway.replication.jetstream import JetStream
 from gateway.replication.lease import Lease
@@ -17,7 +17,6 @@ from gateway.system.birth_time import birth_ns
 
 # It names the last epoch that this folder was the primary of. Beside the segments, to go with them.
 MARKER = "journal/primary"
-BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
 class LossCheck:
@@ -33,7 +32,8 @@ class LossCheck:
 
     def note_primary(self, epoch: MessageId) -> None:
         """This folder gets each record of that epoch before any client is told of it."""
-        if (boot := "" if self._config.sync else _boot()) is not None:
+        boot = 0 if self._config.sync else boot_id()
+        if self._config.sync or boot:
             write_whole(self._disk, MARKER, self._marker(epoch, boot))
 
     def is_whole(self, read: FencedLog, lease: Lease | None) -> bool:
@@ -51,16 +51,10 @@ class LossCheck:
     def _was_primary(self, tip: MessageId) -> bool:
         with suppress(FileNotFoundError):
             stored = self._disk.read(MARKER, 0, 256)
-            return stored in (self._marker(tip, ""), self._marker(tip, _boot() or ""))
+            return stored in (self._marker(tip, 0), self._marker(tip, boot_id()))
         return False
 
-    def _marker(self, epoch: MessageId, boot: str) -> bytes:
+    def _marker(self, epoch: MessageId, boot: int) -> bytes:
         """A copy of the folder has a newer lock. Unsynced, it is whole only until a reboot."""
         born_ns = birth_ns(self._disk.root / "lock")
         return f"{epoch.epoch} {epoch.writer} {born_ns} {boot}\n".encode()
-
-
-def _boot() -> str | None:
-    with suppress(OSError):
-        return BOOT_ID.read_text().strip()
-    return None
